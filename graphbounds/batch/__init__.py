@@ -1,0 +1,1 @@
+"""Many graphs: lazy input, executors and resumable tables."""

@@ -1,0 +1,1 @@
+"""Reductions, cliques and colourings."""

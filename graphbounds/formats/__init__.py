@@ -1,0 +1,1 @@
+"""Bytes to Graph, one file a format."""

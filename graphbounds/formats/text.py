@@ -1,0 +1,102 @@
+"""Text as people save it, turned into UTF-8 with plain newlines; and fast reading of its integers."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from graphbounds.errors import LineError, excerpt
+from graphbounds.graph import Array
+
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# A number with more digits than this may not fit in 64 bits.
+_LONGEST_INTEGER = 18
+# Small enough to stay in cache, and to make little of a piece that must be read line by line.
+_PIECE = 2**18
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32, from a byte-order mark or from where the zero bytes lie."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if len(head) >= 4 and head[:4].count(0) == 2 and (head[0] == 0) == (head[2] == 0):
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return None
+
+
+def normalised(data: bytes) -> bytes:
+    """UTF-8 without marks, with \\n as the only line ending. Text that is not Unicode is taken as Windows-1252."""
+    if encoding := wide_encoding(data):
+        try:
+            data = data.decode(encoding).encode()
+        except UnicodeError:
+            raise LineError(f"the text is not valid {encoding.upper()}: the file is damaged or cut off") from None
+    if not data.isascii():
+        data = data.replace(codecs.BOM_UTF8, b"")
+        try:
+            text = data.decode()
+        except UnicodeError:
+            text = _legacy_text(data)
+        data = text.replace("\N{NO-BREAK SPACE}", " ").encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a")
+
+
+def _legacy_text(data: bytes) -> str:
+    try:
+        return data.decode("cp1252")
+    except UnicodeError:
+        return data.decode("latin-1")
+
+
+def lines_of(text: bytes) -> Iterator[tuple[int, int, bytes]]:
+    """Each line that is not blank, lazily: its number, where it starts, and its stripped text."""
+    start = 0
+    for number, line in enumerate(io.BytesIO(text), 1):
+        if stripped := line.strip():
+            yield number, start, stripped
+        start += len(line)
+
+
+def pieces(text: bytes, start: int, line: int) -> Iterator[tuple[int, bytes]]:
+    """The text from `start` on, in runs of whole lines, each with the number of its first line."""
+    while start < len(text):
+        stop = text.find(b"\n", start + _PIECE) + 1 or len(text)
+        piece = text[start:stop]
+        yield line, piece
+        start, line = stop, line + piece.count(b"\n")
+
+
+def integer_table(piece: bytes) -> Array | None:
+    """The rows of a text that is nothing but equally long rows of unsigned integers, else None."""
+    if piece.translate(None, b"0123456789 \t\n") or not piece.strip():
+        return None
+    try:
+        return np.loadtxt(piece.decode().split("\n"), np.int64, comments=None, ndmin=2)
+    except (ValueError, OverflowError):
+        return None
+
+
+def integer(field: bytes, what: str, line: int) -> int:
+    if not re.fullmatch(rb"[-+]?\d+", field):
+        raise LineError(f"{what} must be a whole number, not {excerpt(field)}", line)
+    if len(field) > _LONGEST_INTEGER:
+        raise LineError(f"{what} is too large: {excerpt(field)}", line)
+    return int(field)
+
+
+def cut_off(cause: str, allowed: bool, line: int | None = None) -> str:
+    """Refuse a file that looks cut off, or return the note for one that the user insists on."""
+    if not allowed:
+        raise LineError(f"{cause}: the file looks cut off (--allow-truncated reads it as it is)", line)
+    return f"{cause}; the bounds are for the part that is there"

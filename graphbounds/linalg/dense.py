@@ -1,0 +1,76 @@
+"""Dense products and factorisations. Symmetric arguments are read from their lower triangle."""
+
+import math
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from graphbounds.graph import Array
+from graphbounds.linalg.routines import routines
+
+
+def dot(a: Array, b: Array) -> float:
+    return float(routines(a.dtype).dot(a, b)) if len(a) else 0.0
+
+
+def norm(a: Array) -> float:
+    return math.sqrt(dot(a, a))
+
+
+def add_multiple(target: Array, factor: float, source: Array) -> Array:
+    """target += factor · source, in one pass."""
+    return routines(target.dtype).axpy(source, target, a=factor)
+
+
+def column_products(columns: Array, vector: Array) -> Array:
+    return routines(vector.dtype).gemv(1.0, columns, vector, trans=1)
+
+
+def subtract_columns(vector: Array, columns: Array, coefficients: Array) -> Array:
+    """A new vector − columns · coefficients."""
+    return routines(vector.dtype).gemv(-1.0, columns, coefficients, 1.0, vector)
+
+
+def quadratic_form(packed: Array, vector: Array) -> float:
+    return dot(vector, routines(packed.dtype).spmv(len(vector), 1.0, packed, vector, lower=1))
+
+
+def gram(factor: Array) -> Array:
+    """The lower triangle of LLᵀ."""
+    return routines(factor.dtype).syrk(1.0, factor, lower=1)
+
+
+def eigendecomposition(matrix: Array) -> tuple[Array, Array]:
+    """Ascending eigenvalues and their vectors. The argument is overwritten."""
+    values, vectors, info = routines(matrix.dtype).syevd(matrix, lower=1, overwrite_a=1)
+    if info or not math.isfinite(values.sum(dtype=float)):
+        raise LinAlgError("the eigendecomposition failed")
+    return values, vectors
+
+
+def extreme_eigenvalue(matrix: Array, largest: bool) -> float:
+    """An estimate, which proves nothing. The argument is overwritten."""
+    order = len(matrix)
+    index = order if largest else 1
+    values, *_, info = routines(matrix.dtype).syevr(
+        matrix, compute_v=0, range="I", lower=1, il=index, iu=index, lwork=64 * order, overwrite_a=1
+    )
+    if info or not math.isfinite(values[0]):
+        raise LinAlgError("the eigenvalue estimate failed")
+    return float(values[0])
+
+
+def cholesky(matrix: Array) -> Array | None:
+    """L, or None if the factorisation does not run to its end. The argument is overwritten."""
+    factor, info = routines(matrix.dtype).potrf(matrix, lower=1, clean=0, overwrite_a=1)
+    # Some LAPACK builds pass over NaN. One anywhere in row i reaches L_ii.
+    return factor if info == 0 and np.isfinite(factor.diagonal()).all() else None
+
+
+def cholesky_solve(factor: Array, right: Array) -> Array:
+    return routines(factor.dtype).potrs(factor, right, lower=1)[0]
+
+
+def solve_definite(matrix: Array, right: Array) -> Array | None:
+    _, solution, info = routines(matrix.dtype).posv(matrix, right)
+    return None if info else solution

@@ -1,0 +1,42 @@
+"""The size of the BLAS thread pool, which is put back as it was found."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+# Below this order, waking a second thread costs more than it saves.
+_PARALLEL_ORDER = 150
+
+_lock = threading.Lock()
+_users = 0
+_original: Any = None
+
+
+@cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextlib.contextmanager
+def blas_threads(count: int | None, order: int = _PARALLEL_ORDER) -> Iterator[None]:
+    """Use `count` threads on matrices of this order. None leaves large work to the caller's setting."""
+    global _users, _original
+    if count is None and order >= _PARALLEL_ORDER:
+        yield
+        return
+    # The setting belongs to the process. With several Python threads, the first sets it and the last restores it.
+    with _lock:
+        if not _users:
+            _original = _controller().limit(limits=count or 1)
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _original.restore_original_limits()

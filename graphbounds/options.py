@@ -1,0 +1,81 @@
+"""The options of the bound functions and commands: their defaults, and what values they may take."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+from graphbounds.errors import InputError
+
+Parameter = Literal["stability", "clique", "chromatic"]
+RelaxationName = Literal["theta-plus", "theta"]
+MethodName = Literal["fast", "adal"]
+LpName = Literal["closed-form", "highs", "gurobi"]
+
+GAP = 1e-4
+TOLERANCE = 1e-6
+TIME_LIMIT = 3600.0
+CHECK_EVERY = 200
+
+_CHOICES = {"relaxation": get_args(RelaxationName), "method": get_args(MethodName), "lp": get_args(LpName)}
+_LEAST_INTEGER = {"max_iterations": 0, "check_every": 1, "threads": 1, "jobs": 1, "seed": 0}
+_POSITIVE = ("gap", "tolerance", "trace_bound")
+_NOT_NEGATIVE = ("time_limit", "tighten", "target")
+
+
+def validate(**options: Any) -> None:
+    """Refuse a value that an option cannot take. None stands for an option that was not given."""
+    for name, value in options.items():
+        if name in _CHOICES:
+            valid, wanted = value in _CHOICES[name], " or ".join(_CHOICES[name])
+        elif value is None:
+            continue
+        elif name in _LEAST_INTEGER:
+            valid = isinstance(value, numbers.Integral) and int(value) >= _LEAST_INTEGER[name]
+            wanted = f"a whole number, {_LEAST_INTEGER[name]} or more"
+        elif name in _POSITIVE:
+            valid, wanted = isinstance(value, numbers.Real) and 0 < float(value) < math.inf, "a number above 0"
+        elif name in _NOT_NEGATIVE:
+            valid, wanted = isinstance(value, numbers.Real) and float(value) >= 0, "a number, 0 or more"
+        else:
+            continue
+        if not valid:
+            raise InputError(f"{name.replace('_', '-')} must be {wanted}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class Options:
+    """Everything that decides the result for one graph. docs/commands.md describes each."""
+
+    relaxation: RelaxationName = "theta-plus"
+    method: MethodName = "fast"
+    gap: float | None = None
+    tolerance: float | None = None
+    time_limit: float | None = None
+    max_iterations: int | None = None
+    check_every: int = CHECK_EVERY
+    lp: LpName = "closed-form"
+    stop_at_integer: bool = False
+    target: float | None = None
+    tighten: float = 0
+    complement: bool | None = None
+    unweighted: bool = False
+    threads: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        validate(**vars(self))
+
+    @property
+    def wanted_gap(self) -> float:
+        """Published ADAL stops at the gap or at the tolerance. If only one of them is given, only that one counts."""
+        return self.gap or (0.0 if self.method == "adal" and self.tolerance else GAP)
+
+    @property
+    def wanted_tolerance(self) -> float:
+        return self.tolerance or (0.0 if self.gap else TOLERANCE)
+
+    @property
+    def wanted_time_limit(self) -> float:
+        """The default leaves room for tightening. A limit that is given holds for the whole run."""
+        return TIME_LIMIT + self.tighten if self.time_limit is None else self.time_limit

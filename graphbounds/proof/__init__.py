@@ -1,0 +1,1 @@
+"""Rounding-safe proofs, certificates and their checker."""

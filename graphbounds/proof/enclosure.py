@@ -1,0 +1,117 @@
+"""The two proofs that enclose a relaxation's value. They hold for any input, however inexact."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from graphbounds.graph import Array
+from graphbounds.linalg import packed
+from graphbounds.linalg.dense import extreme_eigenvalue, quadratic_form
+from graphbounds.proof.semidefinite import UNIT_ROUNDOFF, proves_semidefinite, slack
+from graphbounds.theta.relaxation import Relaxation
+
+# A shift that fails is widened this many times over, up to this often.
+_WIDENING, _TRIES = 4.0, 12
+# Larger entries carry no information, and their squares would overflow float32.
+_LARGEST_ENTRY = 1e18
+# Covers a handful of roundings in one scalar formula.
+_OUTWARD = 16 * UNIT_ROUNDOFF
+
+
+@dataclass(frozen=True)
+class Proof:
+    """A bound, and the packed matrix that proves it."""
+
+    value: float
+    matrix: Array
+
+
+def prove_upper(relaxation: Relaxation, candidate: Array, to_beat: float = math.inf) -> tuple[float, Proof | None]:
+    """Clip the candidate to a dual matrix M, and find t with t·Diag(1/w) − M ⪰ 0. Then the value is at most t.
+
+    Returns an estimate of the least such t, and the proof if it is better than `to_beat`.
+    """
+    M = relaxation.clip_dual(_tamed(candidate))
+    scaled = M * packed.outer(relaxation.roots, M.dtype) if relaxation.weighted else M
+    try:
+        estimate = relaxation.unit * extreme_eigenvalue(packed.unpack(scaled), largest=True)
+    except LinAlgError:
+        return math.inf, None
+    margin = _first_margin(relaxation.order, M)
+    for _ in range(_TRIES):
+        t = estimate * (1 + margin)
+        if not t < to_beat:
+            break
+        if upper_holds(relaxation, M, t):
+            return estimate, Proof(t, M)
+        margin *= _WIDENING
+    return estimate, None
+
+
+def upper_holds(relaxation: Relaxation, M: Array, t: float) -> bool:
+    """Whether t·Diag(1/w) − M ⪰ 0 is proved, for a clipped M."""
+    diagonal = (t / relaxation.weights * (1 - _OUTWARD) - 1) * (1 - _OUTWARD)
+    return proves_semidefinite(np.negative(M, dtype=float), diagonal)
+
+
+def prove_lower(
+    relaxation: Relaxation, candidate: Array, scale: Array, to_beat: float = 0.0
+) -> tuple[float, Proof | None]:
+    """Clip the candidate to the rule, and add δ·Diag(scale²) until it is semidefinite: a feasible Y, up to its trace.
+
+    Returns an estimate of Y's value, and the proof if it is better than `to_beat`.
+    """
+    Y = relaxation.clip_primal(_tamed(candidate))
+    diagonal, squares = Y[relaxation.diagonal].astype(float), scale * scale
+    try:
+        shift = -extreme_eigenvalue(packed.unpack(Y * packed.outer(1 / scale, Y.dtype)), largest=False)
+    except LinAlgError:
+        return 0.0, None
+    roots = _roots_below(relaxation)
+    off_diagonal = quadratic_form(Y.astype(float), roots) - float((diagonal * roots**2).sum())
+
+    def value(shifted: Array) -> float:
+        trace = float(shifted.sum())
+        return (off_diagonal + float((shifted * roots**2).sum())) / trace if trace > 0 else 0.0
+
+    estimate = value(diagonal + shift * squares)
+    margin = _first_margin(relaxation.order, Y) * (abs(shift) + np.abs(diagonal).sum() / squares.sum())
+    for _ in range(_TRIES):
+        shifted = (diagonal + (shift + margin) * squares) * (1 + 2 * slack(relaxation.order))
+        if not value(shifted) > to_beat or shifted.max() > _LARGEST_ENTRY**2:
+            break
+        Y[relaxation.diagonal] = shifted
+        if (proved := lower_value(relaxation, Y)) is not None:
+            return estimate, Proof(proved, Y) if proved > to_beat else None
+        margin *= _WIDENING
+    return estimate, None
+
+
+def lower_value(relaxation: Relaxation, Y: Array) -> float | None:
+    """A number proved to be at most ⟨√w √wᵀ, Y⟩ / trace Y, for a clipped Y. None unless Y ⪰ 0 is proved."""
+    Y = Y.astype(float)
+    diagonal, roots = Y[relaxation.diagonal], _roots_below(relaxation)
+    if not diagonal.min() > _LARGEST_ENTRY**-4 or not proves_semidefinite(Y, diagonal):
+        return None
+    # Each term of sᵀYs passes through at most 2n + 2 roundings, and Σ s_i s_j |Y_ij| ≤ (Σ s_i √Y_ii)² as Y ⪰ 0.
+    error = 8 * (relaxation.order + 2) * UNIT_ROUNDOFF * math.fsum(roots * np.sqrt(diagonal)) ** 2
+    return max(quadratic_form(Y, roots) - error, 0.0) / math.fsum(diagonal) * (1 - _OUTWARD)
+
+
+def _roots_below(relaxation: Relaxation) -> Array:
+    """s ≤ √w. The value rises with the weights, so a lower bound for s² is one for w."""
+    return np.sqrt(relaxation.weights) * (1 - _OUTWARD) if relaxation.weighted else relaxation.weights
+
+
+def _first_margin(order: int, matrix: Array) -> float:
+    """How far past an eigenvalue estimate in this precision a factorisation usually succeeds."""
+    return 2 * slack(order) + 16 * float(np.finfo(matrix.dtype).eps)
+
+
+def _tamed(matrix: Array) -> Array:
+    """A finite copy."""
+    matrix = matrix.clip(-_LARGEST_ENTRY, _LARGEST_ENTRY)
+    matrix[np.isnan(matrix)] = 0
+    return matrix

@@ -1,0 +1,8 @@
+"""Semidefinite programs with many inequalities, by extended ADAL as published. See docs/sdp.md."""
+
+from graphbounds.sdp.generator import random_problem
+from graphbounds.sdp.problem import Problem, make_problem
+from graphbounds.sdp.sdpa import read_sdpa
+from graphbounds.sdp.solver import SdpProgress, Solution, solve
+
+__all__ = ["Problem", "SdpProgress", "Solution", "make_problem", "random_problem", "read_sdpa", "solve"]

@@ -1,0 +1,114 @@
+"""A proved lower bound on problem (1) from any multipliers.
+
+For y ≤ 0 on the inequalities, and S = C − Aᵀy with S + δI ⪰ 0, each feasible X has ⟨C, X⟩ ≥ bᵀy − δ · trace X.
+The error terms also cover the rounding of decimal data to float64.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from graphbounds.graph import Array
+from graphbounds.linalg import packed
+from graphbounds.linalg.dense import extreme_eigenvalue, norm
+from graphbounds.proof.semidefinite import UNIT_ROUNDOFF, proves_semidefinite, slack
+from graphbounds.sdp.normal import NormalEquations
+from graphbounds.sdp.problem import Problem
+
+_OUTWARD = 16 * UNIT_ROUNDOFF
+
+
+@dataclass(frozen=True)
+class TraceBound:
+    """The traces of the `covered` blocks add up to at most `value`."""
+
+    value: float
+    covered: Array
+
+
+def dual_bound(problem: Problem, y: Array, trace: TraceBound | None) -> float | None:
+    """The bound, or None if a block without a trace bound is not proved semidefinite."""
+    y = _signed(problem, y)
+    floors = _eigenvalue_floors(problem, problem.c, y)
+    covered = trace.covered if trace else np.zeros(len(floors), bool)
+    if not np.isfinite(floors).all() or (floors[~covered] < 0).any():
+        return None
+    charge = -floors.min(initial=0) * trace.value * (1 + _OUTWARD) if trace else 0.0
+    bound = _sum_below(problem.b * y) - charge
+    return float(bound - abs(bound) * _OUTWARD) if math.isfinite(bound) else None
+
+
+def implied_trace_bound(problem: Problem) -> TraceBound | None:
+    """Look for multipliers with Aᵀu ⪰ μI and u ≥ 0 on the inequalities, which give trace X ≤ bᵀu / μ."""
+    identity = problem.layout.identity
+    on_diagonal = abs(problem.A) @ (1 - identity) == 0
+    positive = on_diagonal & (problem.A.minimum(0).sum(axis=1) == 0)
+    everything = np.ones_like(on_diagonal)
+    candidates = [_fit(problem, rows, identity) for rows in (positive, on_diagonal, everything) if rows.any()]
+    found = [bound for u in (positive.astype(float), *candidates) if (bound := _trace_bound_from(problem, u))]
+    return min(found, key=lambda bound: (-bound.covered.sum(), bound.value), default=None)
+
+
+def _fit(problem: Problem, rows: Array, target: Array) -> Array:
+    """Least squares for Aᵀu = target on these rows."""
+    A = problem.A[rows]
+    scale = 1 / np.sqrt(A.power(2).sum(axis=1) + 1e-300)
+    A = A.multiply(scale[:, None]).tocsr()
+    right, u = A @ target, np.zeros(len(rows))
+    u[rows] = scale * NormalEquations(A, 0).solve(right, np.zeros_like(right), 1e-9 * norm(right))
+    return u
+
+
+def _trace_bound_from(problem: Problem, u: Array) -> TraceBound | None:
+    y = _signed(problem, -u)
+    floors = _eigenvalue_floors(problem, np.zeros_like(problem.c), y)
+    covered = floors > 0
+    if not (floors >= 0).all() or not covered.any():
+        return None
+    return TraceBound(max(-_sum_below(problem.b * y), 0.0) / floors[covered].min() * (1 + _OUTWARD), covered)
+
+
+def _signed(problem: Problem, y: Array) -> Array:
+    """y with the signs that inequalities demand, also those written as an equality with a slack variable."""
+    y = np.where((np.abs(y) > 1e-140) & (np.abs(y) < 1e140), y, 0.0)
+    y[: problem.inequalities] = np.minimum(y[: problem.inequalities], 0)
+    entries = problem.A.tocoo()
+    scalar = np.repeat(problem.layout.sizes <= 1, np.diff(problem.layout.starts))
+    is_slack = (scalar & (problem.c == 0) & (np.bincount(entries.col, minlength=len(scalar)) == 1))[entries.col]
+    rows = entries.row[is_slack]
+    y[rows[y[rows] * entries.data[is_slack] > 0]] = 0
+    return y
+
+
+def _sum_below(products: Array) -> float:
+    return math.fsum(products) - _OUTWARD * math.fsum(np.abs(products))
+
+
+def _eigenvalue_floors(problem: Problem, c: Array, y: Array) -> Array:
+    """For each block of the exact C − Aᵀy, a number proved to be at most its least eigenvalue."""
+    S = c - problem.A.T @ y
+    terms = np.bincount(problem.A.indices, minlength=len(c)) + 4
+    error = 2 * terms * UNIT_ROUNDOFF * (np.abs(c) + abs(problem.A).T @ np.abs(y))
+    floors = [
+        _matrix_floor(S[part], error[part], size) if size > 1 else (S[part] - 2 * error[part]).min()
+        for size, part in problem.layout.blocks()
+    ]
+    return np.array(floors)
+
+
+def _matrix_floor(S: Array, error: Array, order: int) -> float:
+    if not error.any():
+        return 0.0
+    try:
+        estimate = extreme_eigenvalue(packed.unpack(S), largest=False)
+    except LinAlgError:
+        return -math.inf
+    # The error matrix has a norm of at most √2 times that of its triangle. The constant covers underflow.
+    spread, margin = 2 * norm(error) + 1e-140, 4 * slack(order) * (np.abs(S).max() + abs(estimate)) + 1e-140
+    for widening in (1, 1e2, 1e4, 1e6):
+        shift = estimate - margin * widening
+        if proves_semidefinite(S, (S[packed.diagonal(order)] - shift) * (1 - _OUTWARD)):
+            return shift - spread - abs(shift) * _OUTWARD
+    return -math.inf

@@ -1,0 +1,102 @@
+"""The linear programs of post-processing, on HiGHS or Gurobi. Their answers are candidates, never proofs."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from graphbounds.errors import InputError, missing_extra
+from graphbounds.graph import Array
+from graphbounds.sdp.problem import Problem
+
+# Both solvers' default.
+_FEASIBILITY_TOLERANCE = 1e-7
+_GUROBI_NO_LICENCE, _GUROBI_SIZE_LIMIT = 10009, 10010
+_BUNDLED_LICENCE_SIZE = 2000
+
+
+@dataclass(frozen=True)
+class LinearProgram:
+    """Maximise gainᵀy subject to matrix·y = right, or ≤ in the rows `at_most`, and y ≤ 0 where `negative`."""
+
+    gain: Array
+    matrix: Any
+    right: Array
+    at_most: Array
+    negative: Array
+
+    def solve(self, solver: str, seconds: float) -> Array | None:
+        """An optimal y, or None if there is none or the time ran out."""
+        if not len(self.gain):
+            return np.zeros(0)
+        upper = np.where(self.negative, 0.0, np.inf)
+        return self._gurobi(upper, seconds) if solver == "gurobi" else self._highs(upper, seconds)
+
+    def _highs(self, upper: Array, seconds: float) -> Array | None:
+        from scipy.optimize import linprog
+
+        loose, tight = self.at_most, ~self.at_most
+        constraints = (self.matrix[loose], self.right[loose], self.matrix[tight], self.right[tight])
+        bounds = np.column_stack([np.full_like(upper, -np.inf), upper])
+        result = linprog(-self.gain, *constraints, bounds, method="highs", options={"time_limit": seconds})
+        return result.x if result.status == 0 else None
+
+    def _gurobi(self, upper: Array, seconds: float) -> Array | None:
+        with _gurobi_model(self.matrix.shape) as (gurobipy, model):
+            model.Params.TimeLimit = seconds
+            y = model.addMVar(len(upper), lb=-np.inf, ub=upper, obj=-self.gain)
+            model.addMConstr(sparse.csr_matrix(self.matrix), y, np.where(self.at_most, "<", "="), self.right)
+            model.optimize()
+            return y.X if model.Status == gurobipy.GRB.OPTIMAL else None
+
+
+def require_solver(solver: str, rows: int, variables: int) -> None:
+    """Find out before the long solve whether Gurobi will take an LP of this size."""
+    if solver == "gurobi":
+        with _gurobi_model((rows, variables)) as (_, model):
+            model.addMVar(min(max(rows, variables), _BUNDLED_LICENCE_SIZE + 1))
+            model.optimize()
+
+
+@contextlib.contextmanager
+def _gurobi_model(shape: tuple[int, int]) -> Iterator[tuple[Any, Any]]:
+    try:
+        import gurobipy
+    except ImportError:
+        raise InputError(f"{missing_extra('--lp gurobi', 'gurobipy', 'gurobi')}, or use --lp highs") from None
+    try:
+        with gurobipy.Env(params={"OutputFlag": 0}) as environment, gurobipy.Model(env=environment) as model:
+            yield gurobipy, model
+    except gurobipy.GurobiError as error:
+        if error.errno == _GUROBI_SIZE_LIMIT:
+            advice = (
+                f"the LP has {shape[1]:,} variables and {shape[0]:,} constraints, and the licence that comes with "
+                f"gurobipy stops at {_BUNDLED_LICENCE_SIZE:,}; point GRB_LICENSE_FILE to a full licence"
+            )
+        elif error.errno == _GUROBI_NO_LICENCE:
+            advice = f"{error}; renew the licence (pip install --upgrade gurobipy renews the one that comes with it)"
+        else:
+            advice = f"{error}; check the Gurobi installation"
+        raise InputError(f"Gurobi error {error.errno}: {advice}, or use --lp highs") from None
+
+
+class DualLp:
+    """LP (8): maximise bᵀy subject to C − Aᵀy = Z, with y = (−λ, μ) and λ ≥ 0."""
+
+    def __init__(self, problem: Problem, solver: str) -> None:
+        self._problem, self._solver = problem, solver
+        self._reached = np.bincount(problem.A.indices, minlength=len(problem.c)) > 0
+        self._matrix = problem.A.T.tocsr()[self._reached]
+        require_solver(solver, *self._matrix.shape)
+
+    def multipliers(self, Z: Array, seconds: float) -> Array | None:
+        problem, right = self._problem, self._problem.c - Z
+        # No multiplier can mend an entry that no constraint reaches.
+        if np.abs(right[~self._reached]).max(initial=0) > _FEASIBILITY_TOLERANCE:
+            return None
+        at_most, negative = np.zeros(self._matrix.shape[0], bool), np.arange(len(problem.b)) < problem.inequalities
+        program = LinearProgram(problem.b, self._matrix, right[self._reached], at_most, negative)
+        return program.solve(self._solver, seconds)

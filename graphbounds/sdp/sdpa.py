@@ -1,0 +1,119 @@
+"""The SDPA sparse format: maximise ⟨F₀, Y⟩ subject to ⟨F_i, Y⟩ = c_i and Y ⪰ 0."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+from scipy import sparse
+
+from graphbounds.errors import LineError, excerpt
+from graphbounds.files import StrPath
+from graphbounds.formats.source import Source, read_source
+from graphbounds.formats.text import normalised
+from graphbounds.graph import Array
+from graphbounds.sdp.problem import LARGEST, SMALLEST, Layout, Problem
+
+_PUNCTUATION = bytes.maketrans(b",(){}", b"     ")
+_NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
+
+_Lines = Iterator[tuple[int, list[bytes]]]
+
+
+def read_sdpa(path: StrPath) -> Problem:
+    """Read a .dat-s file, which may be compressed. Its results use SDPA's signs.
+
+    Raises
+    ------
+    InputError
+        With the file, line and cause.
+    """
+    with read_source(path) as source:
+        return parse_sdpa(source)
+
+
+def parse_sdpa(source: Source) -> Problem:
+    lines = _lines(normalised(source.read()))
+    (count,) = _header(lines, 1, "the number of constraints", least=0, titled=True)
+    (blocks,) = _header(lines, 1, "the number of blocks", least=1)
+    layout = Layout([int(size) for size in _header(lines, int(blocks), "the block sizes", least=-math.inf)])
+    b = np.array(_header(lines, int(count), "the objective vector"))
+    entries = np.array([_entry(number, fields, int(count), layout) for number, fields in lines]).reshape(-1, 6)
+    numbers, matrix, block, row, column = entries[:, :5].T.astype(int)
+    place = layout.position(block - 1, row - 1, column - 1)
+    kept = _distinct(matrix * layout.length + place, entries[:, 5], numbers)
+    data = sparse.csr_array((entries[kept, 5], (matrix[kept], place[kept])), (int(count) + 1, layout.length))
+    if count and not (matrix == count).any():
+        raise LineError(f"constraint {int(count)} has no entries: the file looks cut off")
+    data.eliminate_zeros()
+    return Problem(layout, -data[:1].toarray().ravel(), data[1:], b, 0, sdpa=True, name=source.stem)
+
+
+def _lines(text: bytes) -> _Lines:
+    for number, line in enumerate(text.translate(_PUNCTUATION).split(b"\n"), 1):
+        fields = line.replace(b"=", b" =").split()
+        if fields and fields[0][:1] not in b'"*#':
+            yield number, fields
+
+
+def _number(field: bytes, line: int) -> float:
+    value = float(field.lower().replace(b"d", b"e")) if _NUMBER.fullmatch(field) else math.nan
+    if value and not SMALLEST <= abs(value) <= LARGEST:
+        raise LineError(f"{excerpt(field)} is not 0 or a number from {SMALLEST} to {LARGEST} in size", line)
+    return value
+
+
+def _header(lines: _Lines, count: int, what: str, least: float | None = None, titled: bool = False) -> list[float]:
+    """`count` numbers, whole ones if `least` is given. Words after them are a remark, as in "3 = mDIM"."""
+    values: list[float] = []
+    while len(values) < count:
+        number, fields = next(lines, (None, []))
+        if number is None:
+            raise LineError(f"the file ends before {what}: it is cut off, or not in SDPA sparse format")
+        if titled and not _NUMBER.fullmatch(fields[0]):
+            continue
+        wanted = count - len(values)
+        values += [_number(field, number) for field in fields[:wanted]]
+        if len(fields) > wanted and _NUMBER.fullmatch(fields[wanted]):
+            raise LineError(f"too many numbers for {what}: expected {count}", number)
+        if least is not None and any(v != int(v) or v < least or (not v and least < 0) for v in values):
+            raise LineError(f"{excerpt(b' '.join(fields))} cannot be {what}", number)
+    return values
+
+
+def _entry(line: int, fields: list[bytes], count: int, layout: Layout) -> tuple[float, ...]:
+    whole = len(fields) >= 5 and all(field.isdigit() and len(field) < 16 for field in fields[:4])
+    if not whole or (len(fields) > 5 and _NUMBER.fullmatch(fields[5])):
+        raise LineError(f"expected 'matrix block row column value', found {excerpt(b' '.join(fields))}", line)
+    matrix, block, row, column = map(int, fields[:4])
+    if matrix > count:
+        raise LineError(f"matrix {matrix} is out of range 0 to {count}", line)
+    if not 1 <= block <= len(layout.sizes):
+        raise LineError(f"block {block} is out of range 1 to {len(layout.sizes)}", line)
+    size = layout.sizes[block - 1]
+    if min(row, column) < 1 or max(row, column) > abs(size) or (size < 0 and row != column):
+        raise LineError(f"entry ({row}, {column}) is not in block {block}, of size {size}", line)
+    return line, matrix, block, row, column, _number(fields[4], line)
+
+
+def _distinct(keys: Array, values: Array, lines: Array) -> Array:
+    """One index for each entry. An entry may be repeated, as when both triangles are written, but not changed."""
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    if len(changed := np.flatnonzero(values != values[first][inverse])):
+        earlier = lines[first[inverse[changed[0]]]]
+        raise LineError(f"this entry has another value on line {earlier}", int(lines[changed[0]]))
+    return first
+
+
+def write_sdpa(problem: Problem, stream: BinaryIO, title: str) -> None:
+    """Write a problem of one matrix block, with F₀ = −C. Inequalities get their slacks in a diagonal block."""
+    order, slacks = int(problem.layout.sizes[0]), problem.inequalities
+    sizes = [order, -slacks] if slacks else [order]
+    stream.write(f'"{title}\n{len(problem.b)}\n{len(sizes)}\n{" ".join(map(str, sizes))}\n'.encode())
+    stream.write(f"{' '.join(map(repr, problem.b.tolist()))}\n".encode())
+    data = sparse.vstack([sparse.csr_array(-problem.c[None, :]), problem.A], format="csr").tocoo()
+    row, column = np.triu_indices(order)
+    entries = zip(data.row, row[data.col] + 1, column[data.col] + 1, data.data, strict=True)
+    stream.writelines(b"%d 1 %d %d %r\n" % (k, i, j, float(value)) for k, i, j, value in entries)
+    stream.writelines(b"%d 2 %d %d 1.0\n" % (k, k, k) for k in range(1, slacks + 1))

@@ -1,0 +1,1 @@
+"""The relaxations, and the iterations that solve them."""

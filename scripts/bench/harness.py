@@ -1,0 +1,87 @@
+"""Run one measurement at a time in a process of its own, and keep the results so that a benchmark can resume."""
+
+import contextlib
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Finished:
+    output: str
+    seconds: float
+    peak_bytes: int
+    succeeded: bool
+
+    def row(self) -> Row:
+        """The last line's JSON object, if there is one, and what the process cost."""
+        printed = json.loads(self.output.splitlines()[-1]) if self.succeeded else {}
+        return {**printed, "wall_seconds": self.seconds, "peak_bytes": self.peak_bytes}
+
+
+def execute(command: Sequence[object], kill_after: float | None = None) -> Finished:
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryDirectory() as scratch:
+        started = time.perf_counter()
+        process = subprocess.Popen([str(word) for word in command], stdout=output, cwd=scratch)
+        timer = threading.Timer(kill_after or threading.TIMEOUT_MAX, process.kill)
+        timer.start()
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        finally:
+            timer.cancel()
+        seconds, process.returncode = time.perf_counter() - started, status
+        output.seek(0)
+        return Finished(output.read(), seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), not status)
+
+
+def graphbounds(*arguments: object) -> Row:
+    return execute([sys.executable, "-m", "graphbounds", *arguments, "--json", "--quiet"]).row()
+
+
+def isolated(function: Callable[..., Row], *arguments: object, kill_after: float | None = None) -> Row:
+    """Call a function of this package in a new process. Its arguments and result travel as JSON."""
+    call = f"{function.__name__}(*json.loads(sys.argv[1]))"
+    program = f"import json, sys; from {function.__module__} import {function.__name__}; print(json.dumps({call}))"
+    return execute([sys.executable, "-c", program, json.dumps(arguments)], kill_after).row()
+
+
+class Results:
+    """Measurements by name, in a JSON Lines file. One that is there already is not taken again."""
+
+    def __init__(self, path: Path) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+        self._path, self._rows = path, dict[str, Row]()
+        for line in path.read_text().splitlines():
+            with contextlib.suppress(ValueError):
+                self._rows.update(json.loads(line))
+
+    def measure(self, name: str, function: Callable[..., Row], *arguments: Any, **keywords: Any) -> Row:
+        if name not in self._rows:
+            print(f"measuring {name}", file=sys.stderr, flush=True)
+            self._rows[name] = function(*arguments, **keywords)
+            with self._path.open("a") as stream:
+                stream.write("\n" + json.dumps({name: self._rows[name]}))
+        return self._rows[name]
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(map(str, row)), "|")
+    print(f"\n{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+
+
+def figure(value: float) -> str:
+    """Three significant digits, without an exponent."""
+    return f"{value:,.0f}" if value >= 99.5 else f"{value:.3g}"
