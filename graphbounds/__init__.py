@@ -1,0 +1,57 @@
+"""Proved bounds on the stability, clique and chromatic numbers of a graph, from semidefinite relaxations.
+
+The names in `__all__`, here and in `graphbounds.sdp`, are the public interface. Everything else may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+__all__ = [
+    "CertificateError",
+    "Enclosure",
+    "Graph",
+    "InputError",
+    "Progress",
+    "Result",
+    "Verified",
+    "bound_many",
+    "chromatic",
+    "clique",
+    "lovasz_theta",
+    "read_graph",
+    "stability",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from graphbounds import sdp as sdp
+    from graphbounds.batch.many import bound_many
+    from graphbounds.bounds import chromatic, clique, lovasz_theta, stability
+    from graphbounds.errors import CertificateError, InputError
+    from graphbounds.formats.reader import read_graph
+    from graphbounds.graph import Graph
+    from graphbounds.proof.verification import Verified, verify
+    from graphbounds.result import Enclosure, Progress, Result
+else:
+    # Names load on first use, so that --help needs no SciPy and `verify` no solver.
+    _HOMES = {
+        "batch.many": ("bound_many",),
+        "bounds": ("chromatic", "clique", "lovasz_theta", "stability"),
+        "errors": ("CertificateError", "InputError"),
+        "formats.reader": ("read_graph",),
+        "graph": ("Graph",),
+        "proof.verification": ("Verified", "verify"),
+        "result": ("Enclosure", "Progress", "Result"),
+    }
+
+    def __getattr__(name: str) -> object:
+        if name == "sdp":
+            return importlib.import_module("graphbounds.sdp")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"graphbounds.{home}"), name)
+        raise AttributeError(f"module 'graphbounds' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "sdp", "__version__"]

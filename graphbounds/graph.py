@@ -50,7 +50,7 @@ class Graph:
         return len(self.labels)
 
     def __repr__(self) -> str:
-        return f"<Graph {self.name}: {len(self):,} vertices, {len(self.edges):,} edges>"
+        return f"<Graph {sizes_text(self)}>"
 
     def to_networkx(self) -> Any:
         """A new NetworkX graph, with any vertex weights under "weight"."""
@@ -130,6 +130,10 @@ def exact_weight(value: object, vertex: object, line: int | None = None) -> Exac
     if weight and not Fraction(1, 10**_WEIGHT_EXPONENT) <= weight <= 10**_WEIGHT_EXPONENT:
         raise out_of_range
     return simplest(weight)
+
+
+def sizes_text(graph: Graph) -> str:
+    return f"{graph.name}: {counted(len(graph), 'vertex', 'vertices')}, {counted(len(graph.edges), 'edge')}"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

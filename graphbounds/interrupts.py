@@ -42,6 +42,6 @@ def deferred(terminate: bool = False) -> Iterator[None]:
     finally:
         _depth -= 1
         for number, handler in taken.items():
-            signal.signal(number, handler)  # type: ignore[arg-type]
+            signal.signal(number, handler)
         if taken:
             remember(0)

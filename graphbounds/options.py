@@ -11,6 +11,7 @@ Parameter = Literal["stability", "clique", "chromatic"]
 RelaxationName = Literal["theta-plus", "theta"]
 MethodName = Literal["fast", "adal"]
 LpName = Literal["closed-form", "highs", "gurobi"]
+FormatName = Literal["dimacs", "graph6", "sparse6", "edgelist", "matrix-market", "metis", "graphml", "gml"]
 
 GAP = 1e-4
 TOLERANCE = 1e-6
@@ -18,18 +19,20 @@ TIME_LIMIT = 3600.0
 CHECK_EVERY = 200
 
 _CHOICES = {"relaxation": get_args(RelaxationName), "method": get_args(MethodName), "lp": get_args(LpName)}
+_CHOICES["format"] = get_args(FormatName)
 _LEAST_INTEGER = {"max_iterations": 0, "check_every": 1, "threads": 1, "jobs": 1, "seed": 0}
-_POSITIVE = ("gap", "tolerance", "trace_bound")
+_REQUIRED = ("relaxation", "method", "lp", "check_every", "seed", "tighten")
+_POSITIVE = ("gap", "tolerance", "trace_bound", "timeout")
 _NOT_NEGATIVE = ("time_limit", "tighten", "target")
 
 
 def validate(**options: Any) -> None:
     """Refuse a value that an option cannot take. None stands for an option that was not given."""
     for name, value in options.items():
+        if value is None and name not in _REQUIRED:
+            continue
         if name in _CHOICES:
             valid, wanted = value in _CHOICES[name], " or ".join(_CHOICES[name])
-        elif value is None:
-            continue
         elif name in _LEAST_INTEGER:
             valid = isinstance(value, numbers.Integral) and int(value) >= _LEAST_INTEGER[name]
             wanted = f"a whole number, {_LEAST_INTEGER[name]} or more"

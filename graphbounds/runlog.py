@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from graphbounds.errors import InputError, LineError, excerpt
+from graphbounds.errors import LineError, excerpt
 from graphbounds.files import StrPath, writing
 
 VERSION = 1
@@ -53,7 +53,7 @@ def parse_log(text: bytes) -> list[Record]:
             raise LineError(f"this log has version {record['version']}; upgrade graphbounds to read it", number)
         records.append(record)
     if not records:
-        raise InputError("the log has no complete line yet")
+        raise LineError("the log has no complete line yet")
     return records
 
 

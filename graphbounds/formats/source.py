@@ -106,7 +106,7 @@ def _decompressor(raw: _Counted) -> Callable[[int], bytes]:
     import lzma
 
     if raw.magic.startswith(b"\x1f\x8b"):
-        return gzip.open(raw).read1  # type: ignore[call-overload]
+        return gzip.open(raw).read1
     if raw.magic.startswith(b"BZh") and raw.magic[3:4].isdigit():
         return bz2.open(raw).read1
     if raw.magic.startswith(b"\xfd7zXZ"):
@@ -133,8 +133,10 @@ def read_source(path: StrPath) -> Iterator[Source]:
 def _fetch_hint(path: StrPath) -> str:
     from graphbounds.catalog import find
 
-    entry = find(PurePath(path).name)
-    return f". It is a public benchmark: get it with 'graphbounds fetch {entry.name}'" if entry else ""
+    if not (found := find(PurePath(path).name)):
+        return ""
+    name = found[0].name if len(find(found[0].name)) == 1 else found[0].file_name
+    return f". It is a public benchmark: 'graphbounds fetch {name}' writes {found[0].file_name}"
 
 
 def display_name(path: StrPath) -> str:

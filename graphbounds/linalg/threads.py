@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-# Below this order, waking a second thread costs more than it saves.
-_PARALLEL_ORDER = 150
+# Below this order a second thread saves little, and on a busy machine waiting for it costs many times the work.
+_PARALLEL_ORDER = 256
 
 _lock = threading.Lock()
 _users = 0

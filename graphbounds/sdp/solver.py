@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphbounds import interrupts
-from graphbounds.driver import Budget, Status, drive
+from graphbounds.driver import Budget, Status, Tick, drive
 from graphbounds.errors import InputError
 from graphbounds.exact import float_above, float_below
 from graphbounds.files import StrPath
@@ -81,6 +81,7 @@ def solve(
     log: StrPath | None = None,
     callback: Callable[[SdpProgress], object] | None = None,
     warm_start: Solution | None = None,
+    _tick: Tick | None = None,
 ) -> Solution:
     """Solve by extended ADAL, and prove a bound on the optimum where one can be had.
 
@@ -100,7 +101,7 @@ def solve(
     """
     validate(tolerance=tolerance, time_limit=time_limit, max_iterations=max_iterations, check_every=check_every)
     validate(lp=lp, trace_bound=trace_bound, threads=threads)
-    budget = Budget(time_limit, max_iterations)
+    budget = Budget(time_limit, max_iterations, _tick)
     start = warm_start._point if warm_start else None
     if start and (start.X.shape, start.y.shape) != (problem.c.shape, problem.b.shape):
         raise InputError("warm_start is the solution of a problem with other blocks or another number of constraints")
@@ -135,7 +136,7 @@ def solve(
 
 
 class _PostProcessing:
-    """Turns iterates into proved bounds, from LP (8) where it is feasible and from the iterate's y, keeping the best."""
+    """Proves bounds from LP (8), where it is feasible, and from the iterate's own y. It keeps the best."""
 
     def __init__(self, problem: Problem, lp: LpName, trace_bound: float | None, budget: Budget) -> None:
         self._problem, self._budget = problem, budget

@@ -1,0 +1,97 @@
+"""The graphs that a command line names: files, folders and streams, read lazily."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from graphbounds.errors import InputError
+from graphbounds.formats import graph6
+from graphbounds.formats.reader import Code, read_records
+from graphbounds.formats.source import display_name, split_name
+from graphbounds.graph import Graph, counted, fingerprint
+from graphbounds.options import FormatName
+
+_CLIQUE_SUFFIXES = (".clq", ".wclq")
+
+
+class Entry(NamedTuple):
+    """One graph of the input, or the reason why there is none."""
+
+    content: Graph | Code | InputError
+    source: str
+    name: str
+    unique_name: str
+    """Fit for a file's name, and shared with no other entry."""
+    clique_instance: bool
+
+    def graph(self) -> Graph:
+        if isinstance(self.content, InputError):
+            raise self.content
+        return self.content if isinstance(self.content, Graph) else self.content.graph(self.name)
+
+    def order(self) -> int:
+        if isinstance(self.content, Code):
+            return graph6.order_of(self.content.text)
+        return len(self.content) if isinstance(self.content, Graph) else 0
+
+    def key(self) -> str:
+        """Names this entry in a result table. It changes when the graph does."""
+        if isinstance(self.content, Graph):
+            content = fingerprint(self.content, weighted=True)["sha256"].encode()
+        else:
+            content = self.content.text if isinstance(self.content, Code) else b"unreadable"
+        named = f"{self.unique_name}\n{int(self.clique_instance)}\n".encode(errors="replace")
+        return "k" + hashlib.sha256(named + content).hexdigest()[:16]
+
+
+def is_clique_instance(path: str) -> bool:
+    return split_name(path)[1] in _CLIQUE_SUFFIXES
+
+
+def complemented(parameter: str, asked: bool | None, clique_instance: bool) -> bool:
+    """The literature's stability figures for a clique instance are those of its complement."""
+    return clique_instance and parameter == "stability" if asked is None else asked
+
+
+def expand(paths: Sequence[str], outputs: Iterable[Path | None], note: Callable[[str], None]) -> list[str]:
+    """Replace each folder by its graph files, sorted, with those of its subfolders. The outputs are left out."""
+    own = {os.path.realpath(path) for path in outputs if path}
+    files = []
+    for path in paths:
+        if not os.path.isdir(path):
+            files.append(path)
+            continue
+        found = [
+            str(file)
+            for file in sorted(Path(path).rglob("*"))
+            if file.is_file()
+            and not any(part.startswith(".") for part in file.relative_to(path).parts)
+            and not own & {os.path.realpath(file), os.path.realpath(file.parent)} - {os.path.realpath(path)}
+        ]
+        graphs = [file for file in found if split_name(file)[1] not in ("", ".dat-s") or file.lower().endswith(".b")]
+        if not graphs:
+            raise InputError(f"{path}: no file in this folder has a graph format's suffix; name the files themselves")
+        if skipped := len(found) - len(graphs):
+            note(f"{path}: passed over {counted(skipped, 'file')} without a graph format's suffix")
+        files += graphs
+    return files
+
+
+def entries(files: Iterable[str], format: FormatName | None, allow_truncated: bool) -> Iterator[Entry]:
+    taken: set[str] = set()
+    for path in files:
+        stem, source, clique_instance = split_name(path)[0], display_name(path), is_clique_instance(path)
+        unique, copy = stem, 1
+        while unique.lower() in taken:
+            unique = f"{stem}~{(copy := copy + 1)}"
+        taken.add(unique.lower())
+        try:
+            for record in read_records(path, format, allow_truncated):
+                if isinstance(record, Code):
+                    yield Entry(record, source, f"{stem}:{record.line}", f"{unique}@{record.line}", clique_instance)
+                else:
+                    yield Entry(record, source, stem, unique, clique_instance)
+        except InputError as error:
+            yield Entry(error, source, stem, unique, clique_instance)

@@ -1,0 +1,78 @@
+"""What a worker does with one entry of a command line's batch."""
+
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from graphbounds.batch.inputs import Entry, complemented
+from graphbounds.errors import InputError, LineError
+from graphbounds.formats.reader import Code
+from graphbounds.options import Options, Parameter
+from graphbounds.result import UnsavedError
+from graphbounds.solve.outputs import Files, solve_with_files
+from graphbounds.solve.question import Question
+from graphbounds.solve.run import Hooks
+
+# A stream's graph is repeated in its row if its code is no longer than this.
+_LONGEST_CODE = 400
+
+
+class Report(NamedTuple):
+    row: dict[str, Any]
+    """The JSON object, with "error" if there is one."""
+    text: str = ""
+    notes: tuple[str, ...] = ()
+    files: tuple[tuple[Path, bytes], ...] = ()
+    """What a worker without our disk could not write itself."""
+    final: bool = True
+    """Whether a second run would end the same way."""
+
+
+@dataclass(frozen=True)
+class Job:
+    parameter: Parameter
+    options: Options
+    logs: Path | None
+    certificates: Path | None
+    shares_disk: bool
+    wants_text: bool
+
+    def __call__(self, entry: Entry) -> Report:
+        places = ((self.logs, ".jsonl"), (self.certificates, ".cert"))
+        paths = [folder and folder / (entry.unique_name + suffix) for folder, suffix in places]
+        if self.shares_disk or not any(paths):
+            return self._solve(entry, Files(*paths))
+        with tempfile.TemporaryDirectory() as scratch:
+            drafts = {path: Path(scratch, path.name) for path in paths if path}
+            report = self._solve(entry, Files(*(path and drafts[path] for path in paths)))
+            return report._replace(files=tuple((path, d.read_bytes()) for path, d in drafts.items() if d.exists()))
+
+    def _solve(self, entry: Entry, files: Files) -> Report:
+        try:
+            graph = entry.graph()
+        except InputError as error:
+            return failure(entry, str(error))
+        options, problem = self.options, {}
+        if complemented(self.parameter, options.complement, entry.clique_instance) != bool(options.complement):
+            options = replace(options, complement=True)
+        question = Question(graph, self.parameter, options)
+        try:
+            result = solve_with_files(question, Hooks(), files)
+        except UnsavedError as error:
+            result, problem = error.result, {"error": str(error)}
+        except (InputError, MemoryError) as error:
+            cause = str(error) if isinstance(error, InputError) else "the memory ran out"
+            return failure(entry, str(LineError(cause).located(entry.source)), final=False)
+        row = result.to_dict() | _origin(entry) | problem
+        return Report(row, str(result) if self.wants_text else "", question.notes, final=not problem)
+
+
+def failure(entry: Entry, message: str, final: bool = True) -> Report:
+    return Report({"graph": entry.name, **_origin(entry), "status": "error", "error": message}, final=final)
+
+
+def _origin(entry: Entry) -> dict[str, str]:
+    if isinstance(entry.content, Code) and len(entry.content.text) <= _LONGEST_CODE:
+        return {"source": entry.source, "code": entry.content.text.decode(errors="replace")}
+    return {"source": entry.source}

@@ -1,0 +1,81 @@
+"""Many graphs from Python."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack, get_args
+
+from graphbounds.batch.executors import open_workers
+from graphbounds.batch.schedule import Lost, ordered_map
+from graphbounds.bounds import SolverKeywords, converted, options_from
+from graphbounds.convert import Weight
+from graphbounds.errors import InputError
+from graphbounds.graph import Graph
+from graphbounds.options import Options, Parameter
+from graphbounds.result import Result
+from graphbounds.solve.outputs import Files, solve_with_files
+from graphbounds.solve.question import Question
+from graphbounds.solve.run import Hooks
+
+
+def bound_many(
+    parameter: Parameter, graphs: Iterable[Any], **options: Unpack[SolverKeywords]
+) -> Iterator[Result | InputError]:
+    """Bound "stability", "clique" or "chromatic" for each graph, lazily and in order.
+
+    A graph that fails gives its error in place of a result, and the rest go on. The options are those of
+    `stability`, without the files, `callback` and `warm_start`. The graphs are spread over `jobs` local
+    processes, a Dask `scheduler`, or any `concurrent.futures` `executor`.
+
+    >>> import networkx as nx
+    >>> [result.upper for result in bound_many("stability", map(nx.cycle_graph, range(4, 9)))]
+    [2, 2, 3, 3, 4]
+    """
+    if parameter not in get_args(Parameter):
+        raise InputError(f"parameter must be {' or '.join(get_args(Parameter))}, not {parameter!r}")
+    return _results(parameter, graphs, options_from(dict(options), SolverKeywords), options)
+
+
+def _results(
+    parameter: Parameter, graphs: Iterable[Any], options: Options, keywords: SolverKeywords
+) -> Iterator[Result | InputError]:
+    items = (_converted(source, keywords.get("weight")) for source in graphs)
+    with open_workers(
+        keywords.get("jobs"), keywords.get("scheduler"), keywords.get("executor"), options.threads
+    ) as pool:
+        work = partial(_solve, parameter, replace(options, threads=pool.threads))
+        for item, answer in ordered_map(work, items, lambda item: len(item) if isinstance(item, Graph) else 0, pool):
+            if isinstance(answer, Result) and isinstance(item, Graph):
+                yield _relabelled(answer, item)
+                if answer.status == "interrupted":
+                    raise KeyboardInterrupt
+            else:
+                yield InputError(str(answer)) if isinstance(answer, Lost) else answer
+
+
+def _converted(source: Any, weight: Weight) -> Graph | InputError:
+    try:
+        return converted(source, weight)
+    except InputError as error:
+        return error
+
+
+def _solve(parameter: Parameter, options: Options, graph: Graph | InputError) -> Result | InputError:
+    """The witness goes back as positions, because labels that compare by identity do not survive a journey."""
+    if isinstance(graph, InputError):
+        return graph
+    try:
+        return solve_with_files(
+            Question(replace(graph, labels=range(len(graph))), parameter, options), Hooks(), Files()
+        )
+    except InputError as error:
+        return error
+
+
+def _relabelled(result: Result, graph: Graph) -> Result:
+    def named(part: Iterable[Any]) -> list[Any]:
+        return [graph.labels[v] for v in part]
+
+    witness = list(map(named, result.witness)) if result.parameter == "chromatic" else named(result.witness)
+    memory = result._memory and replace(result._memory, iterates=[(named(v), x) for v, x in result._memory.iterates])
+    return replace(result, witness=witness, _memory=memory)

@@ -1,0 +1,148 @@
+"""A result table, as JSON Lines or CSV, that is written a row at a time and resumed after any kind of stop."""
+
+import codecs
+import csv
+import io
+import json
+from array import array
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from graphbounds.errors import InputError, LineError
+from graphbounds.files import writing
+from graphbounds.options import GAP, TIME_LIMIT, Options
+from graphbounds.printable import printable
+
+VERSION = 1
+# The version comes last, so a row that has it is whole.
+# fmt: off
+COLUMNS = (
+    "graph", "source", "code", "vertices", "edges", "complemented", "parameter", "weighted", "relaxation",
+    "relaxation_lower", "relaxation_upper", "lower", "upper", "exact", "status", "iterations", "seconds",
+    "bound_seconds", "witness", "error", "options", "key", "version",
+)
+# fmt: on
+_HEADER = ",".join(COLUMNS).encode()
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def options_text(parameter: str, options: Options) -> str:
+    """The command, with each option that is not at its default and can change a result."""
+    usual: dict[str, object] = {"gap": GAP, "time_limit": TIME_LIMIT} if options.method == "fast" else {}
+    changed = [
+        f"{field.name}={value}"
+        for field in fields(options)
+        if (value := getattr(options, field.name)) != field.default
+        and value != usual.get(field.name)
+        and field.name != "threads"
+    ]
+    return " ".join([parameter, *changed])
+
+
+class Table:
+    def __init__(self, path: Path, options: str) -> None:
+        if path.suffix.lower() not in (".csv", ".jsonl"):
+            raise InputError(f"{path}: a result table must end in .jsonl or .csv")
+        self._path, self._options, self._csv = path, options, path.suffix.lower() == ".csv"
+        with writing(path):
+            self._stream = path.open("a+b", buffering=0)
+            try:
+                self._done = self._read_keys()
+            except LineError as error:
+                self._stream.close()
+                raise error.located(path) from None
+            if self._csv and not self._stream.seek(0, 2):
+                self._stream.write(_HEADER + b"\n")
+
+    def close(self) -> None:
+        self._stream.close()
+
+    def has(self, key: str) -> bool | None:
+        """None if the key has no row. Otherwise, whether its row is a result and not an error."""
+        number = int(key[1:], 16)
+        for keys, succeeded in zip(self._done, (True, False), strict=True):
+            if len(keys) and (at := keys.searchsorted(np.uint64(number))) < len(keys) and keys[at] == number:
+                return succeeded
+        return None
+
+    def write(self, row: Mapping[str, Any], key: str) -> None:
+        """A row with an empty key is tried again by the next run."""
+        row = {**row, "options": self._options, "key": key, "version": VERSION}
+        data = (_csv_line(row) if self._csv else json.dumps(row) + "\n").encode(errors="backslashreplace")
+        with writing(self._path):
+            while data:
+                data = data[self._stream.write(data) :]
+
+    def _read_keys(self) -> tuple[Any, Any]:
+        """The keys of results and of errors, at eight bytes each. Only a half-written last line is ever removed."""
+        results, errors, end, line = array("Q"), array("Q"), 0, b"\n"
+        with self._path.open("rb") as reader:
+            for number, line in enumerate(reader, 1):
+                text = line.removeprefix(codecs.BOM_UTF8).strip()
+                row = self._row(text, number) if text.strip(b",") else {}
+                if row is None:
+                    if line.endswith(b"\n") or not self._could_begin_a_row(text, number):
+                        raise LineError("this is not a row of a graphbounds result table; name another file", number)
+                    self._stream.truncate(end)
+                    return np.sort(results), np.sort(errors)
+                if row.get("key"):
+                    (errors if row.get("error") else results).append(int(row["key"][1:], 16))
+                end += len(line)
+        if not line.endswith(b"\n"):
+            self._stream.write(b"\n")
+        return np.sort(results), np.sort(errors)
+
+    def _could_begin_a_row(self, text: bytes, number: int) -> bool:
+        if self._csv:
+            return number > 1 or _HEADER.startswith(text)
+        return b'{"graph":'.startswith(text[:9]) and (number > 1 or not text.endswith(b"}") or not _is_json(text))
+
+    def _row(self, text: bytes, number: int) -> dict[str, Any] | None:
+        try:
+            if not self._csv:
+                row = json.loads(text)
+            elif number == 1:
+                return {} if text.replace(b'"', b"") == _HEADER else None
+            else:
+                csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+                row = dict(zip(COLUMNS, next(csv.reader([text.decode(errors="replace")])), strict=True))
+            version, options = int(row["version"]), row["options"]
+            if row["key"] and not 0 <= int(row["key"][1:], 16) < 2**64:
+                return None
+        except (ValueError, KeyError, TypeError, RecursionError, csv.Error):
+            return None
+        if version != VERSION:
+            raise LineError(f"this table has version {version}; upgrade graphbounds to add to it", number)
+        if options != self._options:
+            made = f"this row was made with other options ({options}) than this run's ({self._options})"
+            raise LineError(f"{made}; name another file", number)
+        return row
+
+
+def _is_json(text: bytes) -> bool:
+    try:
+        json.loads(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def _csv_line(row: Mapping[str, Any]) -> str:
+    relaxation = row.get("relaxation", {})
+    flat = {**row, "relaxation": relaxation.get("name")}
+    flat |= {f"relaxation_{side}": relaxation.get(side) for side in ("lower", "upper")}
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerow(_cell(flat.get(column)) for column in COLUMNS)
+    return buffer.getvalue()
+
+
+def _cell(value: object) -> str:
+    """Text stays text: on one line, and behind an apostrophe where a spreadsheet would take it for a formula."""
+    if value is None:
+        return ""
+    text = printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+    return "'" + text if isinstance(value, str) and text.lstrip().startswith(_FORMULA_STARTS) else text

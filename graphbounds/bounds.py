@@ -1,0 +1,161 @@
+"""The public bound functions: reduce, solve, prove, keep the best."""
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import fields
+from typing import Any, TypedDict, Unpack
+
+from graphbounds.convert import Weight, as_graph
+from graphbounds.files import StrPath
+from graphbounds.graph import Graph
+from graphbounds.options import LpName, MethodName, Options, Parameter, RelaxationName, validate
+from graphbounds.result import Progress, Result
+from graphbounds.solve.outputs import Files, solve_with_files
+from graphbounds.solve.question import Question
+from graphbounds.solve.run import Hooks
+
+
+class SolverKeywords(TypedDict, total=False):
+    relaxation: RelaxationName
+    method: MethodName
+    gap: float
+    tolerance: float
+    time_limit: float
+    max_iterations: int | None
+    check_every: int
+    lp: LpName
+    stop_at_integer: bool
+    target: float | None
+    tighten: float
+    complement: bool
+    unweighted: bool
+    threads: int | None
+    seed: int
+    weight: Weight
+    jobs: int | None
+    scheduler: str | None
+    executor: Executor | None
+
+
+class Keywords(SolverKeywords, total=False):
+    log: StrPath | None
+    certificate: StrPath | None
+    checkpoint: StrPath | None
+    callback: Callable[[Progress], object] | None
+    warm_start: Result | None
+
+
+def stability(graph: Any, **options: Unpack[Keywords]) -> Result:
+    """Proved bounds on the stability number α: a stable set from below, and Schrijver's ϑ₊ from above.
+
+    Parameters
+    ----------
+    graph
+        A NetworkX graph, a SciPy or NumPy adjacency matrix, or what `read_graph` returns.
+    **options
+        The command line's flags as keywords: `relaxation`, `method`, `gap`, `tolerance`, `time_limit`,
+        `max_iterations`, `check_every`, `lp`, `stop_at_integer`, `target`, `tighten`, `complement`,
+        `unweighted`, `threads`, `seed`, `jobs`, `scheduler`, `log`, `certificate` and `checkpoint`. Also:
+
+        - `weight`: the name of a node attribute, or the vertex weights as a mapping or sequence;
+        - `callback`: called with a `Progress` after each post-processing step;
+        - `warm_start`: an earlier result for this graph, a supergraph, or one with a few edges changed;
+        - `executor`: any `concurrent.futures.Executor`, to solve the subproblems of `tighten`.
+
+    Returns
+    -------
+    Result
+        Valid whatever its status. Ctrl-C ends the run with the best bounds so far.
+
+    Raises
+    ------
+    InputError
+        For a directed graph, an unsymmetric matrix, a bad weight or option, or a graph too large for the memory.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> result = stability(nx.petersen_graph())
+    >>> result.lower, result.upper, len(result.witness)
+    (4, 4, 4)
+
+    References
+    ----------
+    Battista and De Santis, Dealing with inequalities in large scale Semidefinite Programs, arXiv:2106.12411.
+    """
+    return _bound("stability", graph, dict(options))
+
+
+def clique(graph: Any, **options: Unpack[Keywords]) -> Result:
+    """Proved bounds on the clique number ω: a clique from below, and ϑ₊ of the complement from above.
+
+    Takes what `stability` takes.
+
+    >>> import networkx as nx
+    >>> clique(nx.cycle_graph("abcde"), weight={"a": 5, "b": 2})
+    <Result: ω = 7, exact; converged>
+    """
+    return _bound("clique", graph, dict(options))
+
+
+def chromatic(graph: Any, **options: Unpack[Keywords]) -> Result:
+    """Proved bounds on the chromatic number χ: Szegedy's ϑ̄₊ from below, and a colouring from above.
+
+    Takes what `stability` takes, and ignores weights. The witness is a list of colour classes.
+
+    >>> import networkx as nx
+    >>> chromatic(nx.mycielski_graph(4))
+    <Result: 3 ≤ χ ≤ 4; converged>
+    """
+    return _bound("chromatic", graph, dict(options))
+
+
+def lovasz_theta(graph: Any, **options: Unpack[Keywords]) -> float:
+    """Lovász's ϑ, as a float that is never below the true value and, unless a limit is hit, within `gap` of it.
+
+    Takes what `stability` takes, but for `relaxation`.
+
+    >>> import networkx as nx
+    >>> 5**0.5 <= lovasz_theta(nx.cycle_graph(5)) < 5**0.5 * 1.0001
+    True
+    """
+    if options.get("relaxation", "theta") != "theta":
+        raise TypeError("lovasz_theta() has no choice of relaxation; for ϑ₊, use stability(graph).relaxation")
+    result = _bound("stability", graph, {**options, "relaxation": "theta"})
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    return result.relaxation.upper
+
+
+def _bound(parameter: Parameter, source: Any, keywords: dict[str, Any]) -> Result:
+    options = options_from(keywords, Keywords)
+    question = Question(converted(source, keywords.get("weight")), parameter, options)
+    hooks = Hooks(keywords.get("callback"))
+    files = Files(*(keywords.get(field.name) for field in fields(Files)))
+    with contextlib.ExitStack() as stack:
+        if options.tighten:
+            from graphbounds.batch.executors import open_workers
+
+            workers = open_workers(
+                keywords.get("jobs"), keywords.get("scheduler"), keywords.get("executor"), options.threads
+            )
+            hooks.workers = stack.enter_context(workers)
+        return solve_with_files(question, hooks, files, keywords.get("warm_start"))
+
+
+def options_from(keywords: dict[str, Any], allowed: type) -> Options:
+    if unknown := keywords.keys() - allowed.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    validate(jobs=keywords.get("jobs"))
+    return Options(**{field.name: keywords[field.name] for field in fields(Options) if field.name in keywords})
+
+
+def converted(source: Any, weight: Weight) -> Graph:
+    """Convert the caller's graph, and warn of anything that was simplified."""
+    graph = as_graph(source, weight)
+    if not isinstance(source, Graph):
+        for note in graph.notes:
+            warnings.warn(note, stacklevel=4)
+    return graph

@@ -1,0 +1,101 @@
+"""stability, clique and chromatic. They share every option."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from itertools import chain, islice
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from graphbounds.cli import parameters as shared
+from graphbounds.cli import terminal
+from graphbounds.cli.parameters import MANY, OUTPUT, SOLVER, STOPPING, option
+from graphbounds.cli.request import Request
+from graphbounds.options import CHECK_EVERY, MethodName, Options, Parameter, validate
+
+Method = Annotated[MethodName, option(SOLVER, "fast, or adal as published.", metavar="NAME")]
+Seed = Annotated[int, option(SOLVER, "Seed of the search for witnesses.", metavar="N")]
+Tighten = Annotated[float, option(SOLVER, "Then branch for up to S seconds, for a better integer.", metavar="S")]
+Gap = Annotated[
+    float | None, option(STOPPING, "Stop when (upper - lower) / upper is under G.", metavar="G", show_default="1e-4")
+]
+Tolerance = Annotated[
+    float | None, option(STOPPING, "The residual tolerance of --method adal.", metavar="T", show_default="1e-6")
+]
+StopAtInteger = Annotated[bool, option(STOPPING, "Stop once the integer bound cannot improve.", "--stop-at-integer")]
+Target = Annotated[float | None, option(STOPPING, "Stop once the bound K is proved, or out of reach.", metavar="K")]
+Certificate = Annotated[Path | None, option(OUTPUT, "Save the proof, for 'graphbounds verify'.", metavar="FILE")]
+Checkpoint = Annotated[Path | None, option(OUTPUT, "Save the run here, and resume it if it exists.", metavar="FILE")]
+Output = Annotated[
+    Path | None,
+    option(
+        MANY,
+        "Add a row for each graph to a .jsonl or .csv table, skipping those done.",
+        "--output",
+        "-o",
+        metavar="FILE",
+    ),
+]
+Jobs = Annotated[int | None, option(MANY, "Use N processes.", "--jobs", "-j", metavar="N")]
+Scheduler = Annotated[str | None, option(MANY, "Use this Dask scheduler.", metavar="ADDRESS")]
+
+
+def bound_command(parameter: Parameter) -> Callable[..., None]:
+    def command(
+        files: shared.GraphFiles,
+        format: shared.Format = None,
+        complement: shared.Complement = None,
+        unweighted: shared.Unweighted = False,
+        allow_truncated: shared.AllowTruncated = False,
+        relaxation: shared.Relaxation = "theta-plus",
+        method: Method = "fast",
+        tighten: Tighten = 0,
+        lp: shared.Lp = "closed-form",
+        check_every: shared.CheckEvery = CHECK_EVERY,
+        threads: shared.Threads = None,
+        seed: Seed = 0,
+        gap: Gap = None,
+        tolerance: Tolerance = None,
+        time_limit: shared.TimeLimit = None,
+        max_iterations: shared.MaxIterations = None,
+        stop_at_integer: StopAtInteger = False,
+        target: Target = None,
+        json: shared.Json = False,
+        quiet: shared.Quiet = False,
+        log: shared.Log = None,
+        certificate: Certificate = None,
+        checkpoint: Checkpoint = None,
+        output: Output = None,
+        jobs: Jobs = None,
+        scheduler: Scheduler = None,
+    ) -> None:
+        given = {**locals(), "parameter": parameter}
+        with terminal.guarded():
+            validate(jobs=jobs)
+            given["options"] = Options(**{field.name: given[field.name] for field in fields(Options)})
+            status = _run(Request(**{field.name: given[field.name] for field in fields(Request)}))
+        raise typer.Exit(status)
+
+    return command
+
+
+def _run(request: Request) -> int:
+    from graphbounds.batch.inputs import entries, expand
+    from graphbounds.errors import InputError
+
+    outputs = (request.output, request.log, request.certificate)
+    files = expand(request.files, outputs, lambda note: None if request.quiet else terminal.tell(f"note: {note}"))
+    graphs = entries(files, request.format, request.allow_truncated)
+    one_file = len(files) == 1 and files == request.files
+    first = list(islice(graphs, 2 if one_file else 0))
+    if len(first) == 1:
+        into_folder = any(path and path.is_dir() for path in (request.log, request.certificate))
+        remote = request.scheduler and not request.options.tighten
+        if isinstance(first[0].content, InputError) or not (request.output or into_folder or remote):
+            from graphbounds.cli.single import run_single
+
+            return run_single(request, first[0], files[0])
+    from graphbounds.cli.several import run_several
+
+    return run_several(request, chain(first, graphs), files)

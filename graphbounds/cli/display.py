@@ -1,0 +1,86 @@
+"""Progress on standard error: a live panel on a terminal, plain lines anywhere else."""
+
+import contextlib
+import math
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from graphbounds.cli import terminal
+
+
+class Display:
+    """Shows a few lines of state with a bar, under any lasting lines."""
+
+    def __init__(self, quiet: bool) -> None:
+        self.quiet = quiet
+        self.headline, self.detail, self.fraction = "", "", 0.0
+        self.count, self.unit = 0, "iteration"
+        self._started = time.perf_counter()
+        self._live: Any = None
+
+    def tick(self, count: int) -> None:
+        self.count = count
+
+    def line(self, text: str) -> None:
+        """A lasting line."""
+        if self._live:
+            self._live.console.out(terminal.spelled(text, sys.stderr), highlight=False)
+        elif not self.quiet:
+            terminal.tell(text)
+
+    def result(self, text: str) -> None:
+        """A line for standard output, which may be the very terminal that the panel is on."""
+        if self._live and sys.stdout.isatty():
+            self.line(text)
+        else:
+            terminal.say(text)
+
+    @contextlib.contextmanager
+    def showing(self) -> Iterator[None]:
+        if self.quiet or not terminal.is_live():
+            yield
+            return
+        from rich.console import Console
+        from rich.live import Live
+
+        live = Live(
+            console=Console(stderr=True),
+            get_renderable=self._panel,
+            transient=True,
+            refresh_per_second=8,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        with live:
+            self._live = live
+            try:
+                yield
+            finally:
+                self._live = None
+
+    def _panel(self) -> Any:
+        from rich.console import Group
+        from rich.text import Text
+
+        width, seconds = 24, time.perf_counter() - self._started
+        full, empty = "#-" if terminal.is_ascii(sys.stderr) else "━─"
+        filled = round(width * min(max(self.fraction, 0), 1))
+        status = f" {self.detail}{self.count:,} {self.unit}{'' if self.count == 1 else 's'}, {seconds:.1f} s"
+        bar = Text.assemble(
+            (full * filled, "green"), (empty * (width - filled), "dim"), terminal.spelled(status, sys.stderr)
+        )
+        return Group(Text(terminal.spelled(self.headline, sys.stderr), "bold"), bar)
+
+
+def progress_toward(current: float, wanted: float) -> float:
+    """How far an error has come from 1 to what is wanted, on a logarithmic scale."""
+    if current <= wanted:
+        return 1.0
+    return math.log(current) / math.log(max(wanted, 1e-16)) if wanted < 1 else 0.0
+
+
+def stamp(iteration: int, seconds: float) -> str:
+    """The start of a lasting line."""
+    return f"{seconds:7.2f} s {iteration:>6}  "

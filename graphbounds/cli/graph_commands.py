@@ -1,0 +1,154 @@
+"""info, verify, export and fetch."""
+
+import json as json_module
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from graphbounds.catalog import MIRROR
+from graphbounds.cli import parameters as shared
+from graphbounds.cli import terminal
+from graphbounds.errors import CertificateError, InputError, LineError
+from graphbounds.options import Options, Parameter, validate
+
+
+def info(
+    files: shared.GraphFiles,
+    format: shared.Format = None,
+    allow_truncated: shared.AllowTruncated = False,
+    json: shared.Json = False,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Show what was read: format, counts and notes."""
+    from graphbounds.batch.inputs import entries, expand
+    from graphbounds.graph import sizes_text
+
+    count = failures = 0
+    with terminal.guarded():
+        paths = expand(files, (), lambda note: None if quiet else terminal.tell(f"note: {note}"))
+        for count, entry in enumerate(entries(paths, format, allow_truncated), 1):  # noqa: B007
+            try:
+                graph = entry.graph()
+            except InputError as error:
+                failures += 1
+                terminal.complain(error)
+                continue
+            weighted = graph.weights is not None
+            if json:
+                sizes = {"graph": graph.name, "vertices": len(graph), "edges": len(graph.edges), "weighted": weighted}
+                about = {"format": graph.format, "clique_instance": entry.clique_instance, "notes": graph.notes}
+                terminal.say(json_module.dumps(sizes | about))
+            else:
+                traits = [graph.format, *["vertex weights"] * weighted, *["a clique instance"] * entry.clique_instance]
+                notes = [] if quiet else [f"  note: {note}" for note in graph.notes]
+                terminal.say(f"{sizes_text(graph)} ({', '.join(traits)})", *notes)
+    raise typer.Exit(0 if not failures else terminal.FAILED if count > 1 else terminal.BAD_INPUT)
+
+
+def verify(
+    certificate: Annotated[Path, typer.Argument(help="What --certificate saved.")],
+    file: shared.GraphFile,
+    format: shared.Format = None,
+    allow_truncated: shared.AllowTruncated = False,
+    json: shared.Json = False,
+) -> None:
+    """Check a saved proof against the graph, without the solver."""
+    from graphbounds.formats.reader import read_graph
+    from graphbounds.proof import verification
+
+    with terminal.guarded():
+        graph = read_graph(file, format, allow_truncated=allow_truncated)
+        try:
+            proved = verification.verify(certificate, graph)
+        except CertificateError as error:
+            if json:
+                terminal.say(json_module.dumps({"verified": False, "reason": str(error)}))
+            terminal.tell(f"rejected: {certificate}: {error}")
+            raise typer.Exit(terminal.FAILED) from None
+        if json:
+            terminal.say(json_module.dumps({"verified": True, **proved.to_dict()}))
+        else:
+            terminal.say(f"verified: {certificate} proves", *str(proved).split("\n"))
+
+
+def export(
+    file: shared.GraphFile,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write here, not to standard output.")] = None,
+    parameter: Annotated[Parameter, typer.Option(help="Whose relaxation to write.")] = "stability",
+    relaxation: shared.Relaxation = "theta-plus",
+    format: shared.Format = None,
+    complement: shared.Complement = None,
+    unweighted: shared.Unweighted = False,
+    allow_truncated: shared.AllowTruncated = False,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Write a relaxation in SDPA sparse format, for other solvers."""
+    from graphbounds.batch.inputs import complemented, is_clique_instance
+    from graphbounds.files import replacing, require_distinct
+    from graphbounds.formats.reader import read_graph
+    from graphbounds.solve.export import write_relaxation
+    from graphbounds.solve.question import Question
+
+    with terminal.guarded():
+        require_distinct(file, output)
+        graph = read_graph(file, format, allow_truncated=allow_truncated)
+        complement = complemented(parameter, complement, is_clique_instance(file))
+        question = Question(graph, parameter, Options(relaxation, complement=complement, unweighted=unweighted))
+        try:
+            if output and str(output) != "-":
+                with replacing(output) as stream:
+                    title = write_relaxation(question, stream)
+            else:
+                title = write_relaxation(question, sys.stdout.buffer)
+                sys.stdout.flush()
+        except LineError as error:
+            raise error.located(file) from None
+        if not quiet:
+            terminal.tell(*(f"note: {file}: {note}" for note in question.notes), f"wrote {title}")
+
+
+def fetch(
+    names: Annotated[list[str] | None, typer.Argument(metavar="NAME...", help="Such as brock800_1.")] = None,
+    show_list: Annotated[bool, typer.Option("--list", help="Show the catalogue.")] = False,
+    directory: Annotated[Path, typer.Option("--directory", "-d", help="Where to save.")] = Path(),
+    mirror: Annotated[str, typer.Option(metavar="URL", help="Another base URL.", show_default=False)] = MIRROR,
+    timeout: Annotated[float, typer.Option(metavar="S", help="Give up after this much silence.")] = 30,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Download public benchmark graphs, as DIMACS text."""
+    from graphbounds import catalog
+    from graphbounds import fetch as fetching
+    from graphbounds.cli.display import Display
+    from graphbounds.files import writing
+
+    with terminal.guarded():
+        validate(timeout=timeout)
+        if show_list:
+            rows = [(entry.file_name, f"{entry.vertices:,}", f"{entry.edges:,}") for entry in catalog.listings()]
+            terminal.say(*(f"{a:24}{b:>10}{c:>12}" for a, b, c in [("file", "vertices", "edges"), *rows]))
+            return
+        if not names:
+            raise InputError("name a graph, such as brock800_1; 'graphbounds fetch --list' shows them all")
+        wanted = [listing for name in names for listing in fetching.look_up(name)]
+        with writing(directory):
+            directory.mkdir(parents=True, exist_ok=True)
+        display, failures = Display(quiet), 0
+        display.unit = "byte"
+
+        def watch(received: int, total: int | None) -> None:
+            display.count, display.fraction = received, received / total if total else 0
+
+        for listing in wanted:
+            target, display.headline = directory / listing.file_name, listing.file_name
+            try:
+                with display.showing():
+                    display.line(f"fetching {listing.file_name}")
+                    written = fetching.fetch(listing, target, mirror, timeout, watch)
+            except InputError as error:
+                failures += 1
+                terminal.complain(error)
+            else:
+                terminal.say(f"wrote {target}" if written else f"{target} is there already")
+    raise typer.Exit(0 if not failures else terminal.FAILED if failures < len(wanted) else terminal.BAD_INPUT)

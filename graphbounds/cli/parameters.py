@@ -1,0 +1,51 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from graphbounds.options import FormatName, LpName, RelaxationName
+
+INPUT, SOLVER, STOPPING, OUTPUT, MANY = "Input", "Solver", "When to stop", "Output", "Many graphs or cores"
+
+
+def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, **settings)
+
+
+GraphFiles = Annotated[
+    list[str],
+    typer.Argument(metavar="FILE...", help="Graph files, folders, or - for standard input.", show_default=False),
+]
+GraphFile = Annotated[str, typer.Argument(metavar="FILE", help="A graph file, or - for standard input.")]
+Format = Annotated[
+    FormatName | None,
+    option(
+        INPUT,
+        "dimacs, graph6, sparse6, edgelist, matrix-market, metis, graphml or gml. By default the content decides.",
+        metavar="NAME",
+    ),
+]
+AllowTruncated = Annotated[bool, option(INPUT, "Read a file that looks cut off as it is.", "--allow-truncated")]
+Complement = Annotated[
+    bool | None,
+    option(
+        INPUT,
+        "Use the complement, or not. By default only stability does, on .clq files.",
+        "--complement/--no-complement",
+        show_default=False,
+    ),
+]
+Unweighted = Annotated[bool, option(INPUT, "Ignore vertex weights.", "--unweighted")]
+Relaxation = Annotated[RelaxationName, option(SOLVER, "theta-plus, or the plain Lovasz theta.", metavar="NAME")]
+Lp = Annotated[
+    LpName, option(SOLVER, "Who solves the post-processing LP: closed-form, highs or gurobi.", metavar="NAME")
+]
+CheckEvery = Annotated[int, option(SOLVER, "Post-process at least this often.", metavar="N")]
+Threads = Annotated[int | None, option(SOLVER, "BLAS threads.", metavar="N", show_default="all cores")]
+TimeLimit = Annotated[float | None, option(STOPPING, "Stop after S seconds.", metavar="S", show_default="3600")]
+MaxIterations = Annotated[int | None, option(STOPPING, "Stop after N iterations.", metavar="N", show_default=False)]
+Json = Annotated[bool, option(OUTPUT, "Print one JSON object a line.", "--json")]
+Quiet = Annotated[bool, option(OUTPUT, "Show no progress and no notes.", "--quiet", "-q")]
+Log = Annotated[Path | None, option(OUTPUT, "Write the bounds as they improve, as JSON Lines.", metavar="FILE")]

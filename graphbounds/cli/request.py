@@ -1,0 +1,23 @@
+"""A bound command, parsed."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from graphbounds.options import FormatName, Options, Parameter
+
+
+@dataclass(frozen=True)
+class Request:
+    parameter: Parameter
+    files: list[str]
+    options: Options
+    format: FormatName | None
+    allow_truncated: bool
+    json: bool
+    quiet: bool
+    log: Path | None
+    certificate: Path | None
+    checkpoint: Path | None
+    output: Path | None
+    jobs: int | None
+    scheduler: str | None

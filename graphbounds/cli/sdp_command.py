@@ -1,0 +1,101 @@
+"""sdp: a general problem in SDPA sparse format."""
+
+import json as json_module
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from graphbounds.cli import parameters as shared
+from graphbounds.cli import terminal
+from graphbounds.cli.display import Display, progress_toward, stamp
+from graphbounds.cli.parameters import SOLVER, STOPPING, option
+from graphbounds.exact import text_above
+from graphbounds.options import CHECK_EVERY, TIME_LIMIT, TOLERANCE
+
+if TYPE_CHECKING:
+    from graphbounds.sdp import SdpProgress, Solution
+
+_DIGITS = 8
+_FIELDS = ("status", "objective", "bound", "primal_residual", "dual_residual", "iterations", "seconds", "bound_seconds")
+_ENDINGS = {
+    "converged": "converged",
+    "time_limit": "not converged: stopped at the time limit",
+    "iteration_limit": "not converged: stopped at the iteration limit",
+    "stalled": "not converged: stalled (rescale the data, or use an interior-point solver)",
+    "interrupted": "not converged: interrupted",
+    "primal_infeasible": "primal infeasible: no x makes the sum of x_i F_i - F_0 semidefinite",
+    "dual_infeasible": "dual infeasible: no semidefinite Y meets the constraints",
+}
+
+
+def sdp(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A .dat-s file, which may be compressed.")],
+    lp: shared.Lp = "highs",
+    trace_bound: Annotated[
+        float | None, option(SOLVER, "Your promise that some optimal Y has at most this trace.", metavar="T")
+    ] = None,
+    check_every: shared.CheckEvery = CHECK_EVERY,
+    threads: shared.Threads = None,
+    tolerance: Annotated[float, option(STOPPING, "The residual tolerance.", metavar="T")] = TOLERANCE,
+    time_limit: shared.TimeLimit = None,
+    max_iterations: shared.MaxIterations = None,
+    json: shared.Json = False,
+    quiet: shared.Quiet = False,
+    log: shared.Log = None,
+) -> None:
+    """Solve a general SDP in SDPA sparse format, and prove a bound on it."""
+    from graphbounds import interrupts
+    from graphbounds.files import require_distinct
+    from graphbounds.sdp import read_sdpa, solve
+
+    display, best = Display(quiet), None
+
+    def watch(progress: "SdpProgress") -> None:
+        nonlocal best
+        residual = max(progress.primal_residual, progress.dual_residual)
+        proved = "no certified bound" if progress.bound is None else f"optimum ≤ {text_above(progress.bound, _DIGITS)}"
+        display.headline = f"{proved}   objective {progress.objective:.{_DIGITS}g}"
+        display.detail, display.fraction = f"residual {residual:.1e}; ", progress_toward(residual, tolerance)
+        if progress.bound != best or (best is None and not terminal.is_live()):
+            best = progress.bound
+            display.line(f"{stamp(progress.iteration, progress.seconds)}{display.headline}")
+
+    with terminal.guarded():
+        require_distinct(file, log)
+        problem = read_sdpa(file)
+        with interrupts.deferred(terminate=True):
+            with display.showing():
+                solution = solve(
+                    problem,
+                    tolerance=tolerance,
+                    time_limit=TIME_LIMIT if time_limit is None else time_limit,
+                    max_iterations=max_iterations,
+                    check_every=check_every,
+                    lp=lp,
+                    trace_bound=trace_bound,
+                    threads=threads,
+                    log=log,
+                    callback=watch,
+                    _tick=display.tick,
+                )
+            if json:
+                terminal.say(
+                    json_module.dumps({"problem": problem.name} | {key: getattr(solution, key) for key in _FIELDS})
+                )
+            else:
+                terminal.say(*_lines(problem.name, solution, trace_bound))
+            if interrupts.received():
+                raise typer.Exit(128 + interrupts.received())
+
+
+def _lines(name: str, solution: "Solution", trace_bound: float | None) -> list[str]:
+    lines = [f"{name}: {_ENDINGS[solution.status]}; {solution.iterations:,} iterations, {solution.seconds:.1f} s"]
+    if solution.objective is not None:
+        residuals = f"residuals {solution.primal_residual:.1e} and {solution.dual_residual:.1e}"
+        lines.append(f"objective {solution.objective:.{_DIGITS}g}, an estimate; {residuals}")
+        if solution.bound is None:
+            lines.append("no certified bound: the constraints imply no bound on the trace; give one with --trace-bound")
+        else:
+            proviso = f" if the trace bound {trace_bound:g} holds" if trace_bound else ""
+            lines.append(f"optimum ≤ {text_above(solution.bound, _DIGITS)}, proved{proviso}")
+    return lines

@@ -1,0 +1,84 @@
+"""A bound command on one graph, with its progress in view."""
+
+import contextlib
+import json
+from dataclasses import replace
+
+from graphbounds import interrupts
+from graphbounds.batch.inputs import Entry, complemented
+from graphbounds.cli import terminal
+from graphbounds.cli.display import Display, progress_toward, stamp
+from graphbounds.cli.request import Request
+from graphbounds.errors import LineError
+from graphbounds.exact import relative_gap
+from graphbounds.files import require_distinct
+from graphbounds.graph import sizes_text
+from graphbounds.result import (
+    Progress,
+    Result,
+    UnsavedError,
+    enclosure_text,
+    interval_text,
+    number_text,
+    relaxation_symbol,
+)
+from graphbounds.solve.outputs import Files, solve_with_files
+from graphbounds.solve.question import Question
+from graphbounds.solve.run import Hooks
+
+
+def run_single(request: Request, entry: Entry, path: str) -> int:
+    """Returns the exit status."""
+    graph = entry._replace(name=getattr(entry.content, "stem", entry.name)).graph()
+    complement = complemented(request.parameter, request.options.complement, entry.clique_instance)
+    question = Question(graph, request.parameter, replace(request.options, complement=complement))
+    files = Files(request.log, request.certificate, request.checkpoint)
+    require_distinct(None if path == "-" else path, *vars(files).values())
+
+    display, why = Display(request.quiet), "a clique instance: " if request.options.complement is None else ""
+    remark = f"{why}bounding its complement" if complement else ""
+    for note in (*question.notes, *([remark] if remark and request.json else [])):
+        display.line(f"note: {entry.source}: {note}")
+    hooks, unsaved = Hooks(_Watcher(question, display), display.tick), None
+    with interrupts.deferred(terminate=True), contextlib.ExitStack() as stack:
+        if request.options.tighten:
+            from graphbounds.batch.executors import open_workers
+
+            workers = open_workers(request.jobs, request.scheduler, None, request.options.threads)
+            hooks.workers = stack.enter_context(workers)
+        try:
+            with display.showing():
+                result = solve_with_files(question, hooks, files)
+        except UnsavedError as error:
+            result, unsaved = error.result, error
+        except LineError as error:
+            raise error.located(entry.source) from None
+        _print(result, sizes_text(graph) + (f" ({remark})" if remark else ""), request.json)
+        if unsaved:
+            raise unsaved
+        return 128 + interrupts.received() if interrupts.received() else 0
+
+
+def _print(result: Result, heading: str, as_json: bool) -> None:
+    terminal.say(*([json.dumps(result.to_dict())] if as_json else [heading, *str(result).split("\n")]))
+
+
+class _Watcher:
+    """Keeps the panel current, and leaves a line for each improved bound."""
+
+    def __init__(self, question: Question, display: Display) -> None:
+        self._display, self._options = display, question.options
+        self._symbol = relaxation_symbol(question.parameter, question.options.relaxation)
+        self._number = number_text(question.parameter)
+
+    def __call__(self, progress: Progress) -> None:
+        display, wanted = self._display, self._options.wanted_gap
+        gap = relative_gap(progress.lower, progress.upper)
+        interval = interval_text(self._number, progress.number_lower, progress.number_upper)
+        headline = f"{enclosure_text(self._symbol, progress.lower, progress.upper)}   {interval}"
+        display.fraction = progress_toward(gap, wanted)
+        tightening = self._options.tighten and gap < wanted
+        display.detail = "tightening; " if tightening else f"gap {gap:.1e}{f' of {wanted:.0e}' if wanted else ''}; "
+        if headline != display.headline:
+            display.headline = headline
+            display.line(stamp(progress.iteration, progress.seconds) + headline)

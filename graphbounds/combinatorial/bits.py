@@ -1,0 +1,84 @@
+"""Graphs whose sets of vertices are Python integers, one bit a vertex."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from graphbounds.exact import Exact
+from graphbounds.graph import Array, adjacency_matrix
+
+# Below this many items a Python loop beats a call to NumPy.
+_FEW = 64
+# Up to this order a dense matrix is the quickest way to the rows.
+_DENSE_ORDER = 6000
+
+
+def members(mask: int) -> list[int]:
+    if mask.bit_count() > _FEW:
+        data = np.frombuffer(mask.to_bytes((mask.bit_length() + 7) // 8, "little"), np.uint8)
+        return np.flatnonzero(np.unpackbits(data, bitorder="little")).tolist()
+    found = []
+    while mask:
+        lowest = mask & -mask
+        found.append(lowest.bit_length() - 1)
+        mask ^= lowest
+    return found
+
+
+def mask_of(vertices: Iterable[int]) -> int:
+    mask = 0
+    for vertex in vertices:
+        mask |= 1 << vertex
+    return mask
+
+
+class BitGraph(NamedTuple):
+    """rows[v] is the set of v's neighbours. Equal graphs compare and hash alike."""
+
+    rows: tuple[int, ...]
+    weights: tuple[Exact, ...]
+
+    @staticmethod
+    def from_edges(edges: Array | list[tuple[int, int]], weights: Sequence[Exact], complement: bool) -> "BitGraph":
+        order = len(weights)
+        if len(edges) > _FEW and order <= _DENSE_ORDER:
+            return BitGraph(_rows(adjacency_matrix(order, np.asarray(edges), complement)), tuple(weights))
+        rows = [0] * order
+        for u, v in edges if isinstance(edges, list) else edges.tolist():
+            rows[u] |= 1 << v
+            rows[v] |= 1 << u
+        graph = BitGraph(tuple(rows), tuple(weights))
+        return graph.complement() if complement else graph
+
+    @property
+    def order(self) -> int:
+        return len(self.rows)
+
+    @property
+    def everything(self) -> int:
+        return (1 << len(self.rows)) - 1
+
+    def weight(self, vertices: Iterable[int]) -> Exact:
+        return sum(map(self.weights.__getitem__, vertices))
+
+    def complement(self) -> "BitGraph":
+        everything = self.everything
+        return BitGraph(tuple(everything ^ row ^ (1 << v) for v, row in enumerate(self.rows)), self.weights)
+
+    def matrix(self, vertices: Sequence[int] | None = None) -> Array:
+        """The adjacency matrix, of the whole graph or of these vertices."""
+        width, rows = (self.order + 7) // 8, self.rows if vertices is None else [self.rows[v] for v in vertices]
+        data = np.frombuffer(b"".join(row.to_bytes(width, "little") for row in rows), np.uint8)
+        matrix = np.unpackbits(data.reshape(len(rows), width), axis=1, count=self.order, bitorder="little").view(bool)
+        return matrix if vertices is None else matrix.take(vertices, axis=1)
+
+    def induced(self, vertices: Sequence[int]) -> "BitGraph":
+        """The subgraph on these vertices, which are in ascending order."""
+        if len(vertices) == self.order:
+            return self
+        return BitGraph(_rows(self.matrix(vertices)), tuple(self.weights[v] for v in vertices))
+
+
+def _rows(matrix: Array) -> tuple[int, ...]:
+    return tuple(int.from_bytes(row, "little") for row in np.packbits(matrix, axis=1, bitorder="little"))

@@ -1,0 +1,197 @@
+"""DIMACS graphs as text: a `p edge N M` line, then `e U V` lines, and `n V W` lines for weights."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from graphbounds.errors import LineError, excerpt
+from graphbounds.exact import Exact
+from graphbounds.formats.text import cut_off, integer, integer_table, lines_of, pieces
+from graphbounds.graph import Array, Graph, build_graph, counted, exact_weight, require_order
+
+HEADER = re.compile(rb"^[ \t]*p[ \t]+[a-z][\w-]*[ \t]+-?\d+[ \t]+-?\d", re.IGNORECASE | re.MULTILINE)
+_FLOW = "a network flow or shortest path problem"
+_OTHER_PROBLEMS = {
+    **dict.fromkeys([b"cnf", b"wcnf", b"sat", b"dnf"], "a CNF formula (a SAT problem)"),
+    **dict.fromkeys([b"max", b"min", b"sp", b"asn", b"flow"], _FLOW),
+}
+# PACE's graphs have DIMACS headers of these kinds, and no `e` before an edge.
+_UNTAGGED = (b"tw", b"td", b"ds", b"cep")
+_IGNORED = {b"f": "fixed colours", b"d": "geometry", b"v": "coordinates", b"x": "parameters"}
+# With fewer lines than these, a pattern that breaks at the end of the file is no evidence of a cut.
+_EDGE_PATTERN, _WEIGHT_PATTERN = 20, 5
+
+
+class Header(NamedTuple):
+    line: int
+    end: int
+    """Where the text goes on."""
+    kind: bytes
+    vertices: int
+    edges: int
+
+
+def read_header(text: bytes) -> Header:
+    """Anything above the p line is a title or a comment, unless it is data."""
+    for number, start, line in lines_of(text):
+        fields = line.lower().split()
+        numeric = len(fields) > 2 and fields[1].isdigit()
+        if fields[0] in (b"e", b"n") and numeric and fields[2].isdigit():
+            raise LineError(f"{excerpt(line)} comes before any 'p edge N M' line", number)
+        if fields[0] == b"p" and (len(fields) < 3 or any(map(bytes.isdigit, fields[1:])) or HEADER.match(line)):
+            if len(fields) > 1 and fields[1] in _OTHER_PROBLEMS:
+                raise LineError(f"this is {_OTHER_PROBLEMS[fields[1]]}, not an undirected graph", number)
+            if len(fields) < 4:
+                raise LineError(f"expected 'p edge N M', found {excerpt(line)}", number)
+            vertices, edges = (integer(field, "a count in the p line", number) for field in fields[2:4])
+            if min(vertices, edges) < 0:
+                raise LineError("a count in the p line is negative", number)
+            require_order(vertices, number)
+            return Header(number, text.find(b"\n", start) + 1 or len(text), fields[1], vertices, edges)
+    raise LineError("there is no 'p edge N M' line: the file is cut off, or not a DIMACS graph")
+
+
+def parse(text: bytes, allow_truncated: bool) -> Graph:
+    body = Body(read_header(text))
+    body.read(text)
+    ends = np.concatenate(body.ends)
+    body.ends.clear()
+    notes = list(_last_line_notes(text, ends, body, allow_truncated))
+    graph = body.graph(ends, notes)
+    notes = _count_notes(body.header, ends, len(graph.edges), allow_truncated)
+    return Graph(graph.labels, graph.edges, graph.weights, notes=(*graph.notes, *notes))
+
+
+class Body:
+    """The lines under the header."""
+
+    def __init__(self, header: Header) -> None:
+        self.header = header
+        self.ends: list[Array] = [np.zeros((0, 2), np.int32)]
+        self.weights: dict[int, Exact] = {}
+        self._ignored: Counter[bytes] = Counter()
+        self._valued = False
+        self._first_use: dict[int, int] = {}
+        """The line on which vertex 0, and vertex N, first appears. A file may have one or the other."""
+
+    def read(self, text: bytes) -> None:
+        for first, piece in pieces(text, self.header.end, self.header.line + 1):
+            if not self._read_edges(piece):
+                pairs = [pair for n, line in enumerate(piece.split(b"\n"), first) if (pair := self._read_line(line, n))]
+                self.ends.append(np.array(pairs, np.int32).reshape(-1, 2))
+
+    def _read_edges(self, piece: bytes) -> bool:
+        """Read a run of nothing but edge lines at NumPy's speed. Any doubt is left to the reading line by line."""
+        piece = piece.replace(b"E", b"e").replace(b"\t", b" ")
+        count = piece.count(b"e")
+        table = integer_table(piece.replace(b"e", b" ")) if count == (b"\n" + piece).count(b"\ne ") else None
+        if table is None or len(table) != count or table.shape[1] < 2:
+            return False
+        ends, order = table[:, :2], self.header.vertices
+        low, high = int(ends.min()), int(ends.max())
+        if high > order or any(v in (0, order) and v not in self._first_use for v in (low, high)):
+            return False
+        self._valued |= table.shape[1] > 2
+        self.ends.append(ends.astype(np.int32))
+        return True
+
+    def _read_line(self, line: bytes, number: int) -> tuple[int, int] | None:
+        if not (fields := line.split()):
+            return None
+        tag = fields[0].lower()
+        if tag.isdigit() and self.header.kind in _UNTAGGED:
+            tag, fields = b"e", [b"e", *fields]
+        if tag in (b"e", b"n") and len(fields) < 3:
+            raise LineError(f"{excerpt(line)} lacks a number: the line is incomplete, or the file cut off", number)
+        if tag == b"e":
+            if len(fields) > 3 and fields[3][:1] not in b"c#%":
+                if not re.fullmatch(rb"[-+.,\deE]*\d\.?", fields[3]) or b"e" in fields[4:]:
+                    raise LineError(f"expected 'e U V', found {excerpt(line)}", number)
+                self._valued = True
+            return self._vertex(fields[1], number), self._vertex(fields[2], number)
+        if tag == b"n":
+            vertex = self._vertex(fields[1], number)
+            weight = exact_weight(fields[2].decode(errors="replace"), vertex, number)
+            if self.weights.setdefault(vertex, weight) != weight:
+                raise LineError(f"vertex {vertex} is given a second, different weight", number)
+        elif tag == b"p":
+            raise LineError(f"a second p line (the first is line {self.header.line}); keep one graph a file", number)
+        elif tag in _IGNORED:
+            self._ignored[tag] += 1
+        elif tag[:1] not in b"c#%":
+            cause = "an arc: directed graphs are not supported" if tag == b"a" else "not an edge, weight or comment"
+            raise LineError(f"{excerpt(line)} is {cause}", number)
+        return None
+
+    def _vertex(self, field: bytes, number: int) -> int:
+        order = self.header.vertices
+        vertex = int(field) if field.isdigit() and len(field) < 10 else integer(field, "a vertex", number)
+        if not 0 < vertex < order:
+            if vertex not in (0, order) or not order:
+                raise LineError(f"vertex {vertex} is out of range 1 to {order}", number)
+            self._first_use.setdefault(vertex, number)
+            if len(self._first_use) == 2:
+                cause = f"vertex 0 is out of range 1 to {order}, and line {self._first_use[order]} uses vertex {order}"
+                raise LineError(cause, self._first_use[0])
+        return vertex
+
+    @property
+    def first(self) -> int:
+        return 0 if 0 in self._first_use else 1
+
+    def graph(self, ends: Array, notes: Iterable[str]) -> Graph:
+        labels = range(self.first, self.first + self.header.vertices)
+        notes = [
+            *notes,
+            *(f"{counted(n, f'{t.decode()} line')} ({_IGNORED[t]}) ignored" for t, n in self._ignored.items()),
+        ]
+        if not self.first:
+            notes.append("vertices are numbered from 0")
+        if self._valued:
+            notes.append("edge values ignored")
+        if 0 < len(self.weights) < len(labels):
+            notes.append(
+                f"no weight is given for {counted(len(labels) - len(self.weights), 'vertex', 'vertices')}: 1 is used"
+            )
+        weights = tuple(self.weights.get(v, 1) for v in labels) if self.weights else None
+        return build_graph(labels, ends - self.first, weights, notes)
+
+
+def _count_notes(header: Header, ends: Array, distinct: int, allow_truncated: bool) -> list[str]:
+    lines, promised = len(ends), header.edges
+    found = f"the header promises {counted(promised, 'edge')}, and there are {counted(lines, 'edge line')}"
+    if lines >= promised:
+        return [found] if lines > promised else []
+    # Half of a file that lists each edge both ways has the same count, but has repeats.
+    if 2 * lines == promised and distinct == np.count_nonzero(ends[:, 0] != ends[:, 1]):
+        return [f"{found}: taken as counting each edge twice"]
+    return [cut_off(found, allow_truncated, header.line)]
+
+
+def _last_line_notes(text: bytes, ends: Array, body: Body, allow_truncated: bool) -> Iterator[str]:
+    """Catch the cuts that leave the edge count right: within the last edge, or among the weights at the end."""
+    order, tail = body.header.vertices, text[-200:].rstrip().rsplit(b"\n", 1)[-1].lower().split()
+    if tail[:1] == [b"e"] and len(tail) == 3 and text[-1:].isdigit() and len(ends) > _EDGE_PATTERN:
+        keys = ends[:, 0].astype(np.int64) << 32 | ends[:, 1]
+        (u, v), (before_u, before_v) = ends[-1].tolist(), ends[-2].tolist()
+        unsorted = (np.diff(keys[:-1]) > 0).all() and u == before_u and v <= before_v
+        turned = (ends[:-1, 0] < ends[:-1, 1]).all() and u >= v
+        if (unsorted or turned) and 10 * v <= order:
+            cause = "the last edge has no newline after it and breaks the order of the others"
+            yield cut_off(cause, allow_truncated, text.count(b"\n") + 1)
+    listed = list(body.weights)
+    in_order = listed == list(range(body.first, body.first + len(listed)))
+    if tail[:1] == [b"n"] and in_order and _WEIGHT_PATTERN <= len(listed) < order:
+        yield cut_off(f"the weights stop at vertex {listed[-1]} of {order}", allow_truncated)
+
+
+def dimacs_text(graph: Graph, comments: Iterable[str] = ()) -> bytes:
+    """The graph with its vertices numbered from 1."""
+    lines = [f"c {comment}".rstrip() for comment in comments]
+    lines.append(f"p edge {len(graph)} {len(graph.edges)}")
+    lines += (f"n {v} {weight}" for v, weight in enumerate(graph.weights or (), 1))
+    lines += (f"e {u} {v}" for u, v in (graph.edges + 1).tolist())
+    return "\n".join([*lines, ""]).encode()

@@ -1,0 +1,69 @@
+"""Check a certificate, and say what it proves."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from graphbounds.convert import Weight, as_graph
+from graphbounds.exact import float_above, float_below, text_above, text_below
+from graphbounds.files import StrPath
+from graphbounds.printable import printable
+from graphbounds.proof.checker import Claims, check_certificate
+from graphbounds.result import interval_text, number_text, relaxation_symbol
+
+
+@dataclass(frozen=True, repr=False)
+class Verified:
+    """What a certificate proves: `lower` ≤ α, ω or χ ≤ `upper`, and one side of the relaxation."""
+
+    graph: str
+    parameter: str
+    complemented: bool
+    weighted: bool
+    lower: int | float
+    upper: int | float
+    relaxation: str
+    relaxation_bound: float
+    """An upper bound on the relaxation, or for χ a lower bound."""
+    _claims: Claims
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `verify --json` prints."""
+        return {key: value for key, value in vars(self).items() if not key.startswith("_")}
+
+    def __str__(self) -> str:
+        claims, symbol = self._claims, relaxation_symbol(self.parameter, self.relaxation)
+        bound = claims.relaxation_bound
+        side = f"≥ {text_below(bound)}" if self.parameter == "chromatic" else f"≤ {text_above(bound)}"
+        number = number_text(self.parameter, printable(self.graph), self.complemented, self.weighted)
+        return f"{symbol} {side}\n{interval_text(number, claims.lower, claims.upper)}"
+
+    def __repr__(self) -> str:
+        return f"<Verified: {interval_text(number_text(self.parameter), self._claims.lower, self._claims.upper)}>"
+
+
+def verify(certificate: StrPath, graph: Any, *, weight: Weight = None) -> Verified:
+    """Check a saved proof against a graph, without any of the solver's code.
+
+    `graph` and `weight` are as for `stability`.
+
+    Raises
+    ------
+    CertificateError
+        With the reason, if the file does not prove its claims for this graph.
+    InputError
+        If the file cannot be opened, or the graph cannot be used.
+    """
+    graph = as_graph(graph, weight)
+    claims = check_certificate(certificate, graph)
+    outward = float_below if claims.parameter == "chromatic" else float_above
+    return Verified(
+        graph.name,
+        claims.parameter,
+        claims.complemented,
+        claims.weighted,
+        claims.lower if isinstance(claims.lower, int) else float_below(claims.lower),
+        claims.upper if isinstance(claims.upper, int) else float_above(claims.upper),
+        claims.relaxation,
+        outward(claims.relaxation_bound),
+        claims,
+    )

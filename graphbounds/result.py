@@ -1,0 +1,183 @@
+"""What a run reports: progress while it lasts, and the result."""
+
+import html
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+from graphbounds.driver import Status
+from graphbounds.errors import InputError
+from graphbounds.exact import Exact, float_above, float_below, relative_gap, text_above, text_below
+from graphbounds.graph import counted
+from graphbounds.options import Parameter, RelaxationName
+from graphbounds.printable import printable
+
+if TYPE_CHECKING:
+    from graphbounds.theta.relaxation import Iterate
+
+_SYMBOLS = {"stability": "α", "clique": "ω", "chromatic": "χ"}
+_ADVICE = {
+    "settled": "stopped early, as asked",
+    "time_limit": "stopped at the time limit (raise it, or resume from a checkpoint)",
+    "iteration_limit": "stopped at the iteration limit",
+    "stalled": "stalled before the gap closed (ask for a wider gap)",
+    "interrupted": "interrupted",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Enclosure:
+    """Proved bounds on a relaxation's value for the whole graph."""
+
+    name: RelaxationName
+    lower: float
+    upper: float
+
+    @property
+    def gap(self) -> float:
+        """(upper − lower) / upper."""
+        return relative_gap(self.lower, self.upper)
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """The best proved bounds so far: what a callback receives, and what a line of the log holds.
+
+    `lower` and `upper` enclose the relaxation; `number_lower` and `number_upper` enclose α, ω or χ.
+    """
+
+    iteration: int
+    seconds: float
+    lower: float
+    upper: float
+    number_lower: int | float
+    number_upper: int | float
+
+
+@dataclass(frozen=True, slots=True)
+class Memory:
+    """What a later run can start from: for each kernel, its vertices' labels and its last iterate."""
+
+    rule: str
+    iterates: Sequence[tuple[Sequence[Hashable], "Iterate"]]
+
+
+@dataclass(frozen=True, slots=True, repr=False, eq=False)
+class Result:
+    """Proved bounds for one graph. The attributes are the keys of `--json`; docs/results.md describes each.
+
+    `lower` and `upper` enclose α, ω or χ, `witness` is the stable set, clique or colouring that was found,
+    and `relaxation` encloses ϑ₊, ϑ̄₊ or ϑ.
+    """
+
+    graph: str
+    vertices: int
+    edges: int
+    complemented: bool
+    parameter: Parameter
+    weighted: bool
+    relaxation: Enclosure
+    witness: list[Any]
+    status: Status
+    iterations: int
+    seconds: float
+    bound_seconds: float
+    _ends: tuple[Exact, Exact]
+    _integral: bool
+    _memory: Memory | None = field(default=None)
+
+    @property
+    def lower(self) -> int | float:
+        return reported(self._ends, self._integral)[0]
+
+    @property
+    def upper(self) -> int | float:
+        return reported(self._ends, self._integral)[1]
+
+    @property
+    def exact(self) -> bool:
+        """Whether the two ends meet, so that the number is known."""
+        return self._ends[0] == self._ends[1]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        relaxation, (lower, upper) = self.relaxation, reported(self._ends, self._integral)
+        return {
+            "graph": self.graph,
+            "vertices": self.vertices,
+            "edges": self.edges,
+            "complemented": self.complemented,
+            "parameter": self.parameter,
+            "weighted": self.weighted,
+            "relaxation": {"name": relaxation.name, "lower": relaxation.lower, "upper": relaxation.upper},
+            "lower": lower,
+            "upper": upper,
+            "exact": self.exact,
+            "witness": self.witness,
+            "status": self.status,
+            "iterations": self.iterations,
+            "seconds": round(self.seconds, 6),
+            "bound_seconds": round(self.bound_seconds, 6),
+        }
+
+    def __str__(self) -> str:
+        relaxation = self.relaxation
+        symbol = relaxation_symbol(self.parameter, relaxation.name)
+        effort = f"{counted(self.iterations, 'iteration')}, {self.seconds:.{1 if self.seconds >= 1 else 2}f} s"
+        ending = f"; {_ADVICE[self.status]}" if self.status in _ADVICE else ""
+        number = number_text(self.parameter, printable(self.graph), self.complemented, self.weighted)
+        enclosure = enclosure_text(symbol, relaxation.lower, relaxation.upper)
+        return f"{enclosure}, proved; {effort}{ending}\n{interval_text(number, *self._ends)}"
+
+    def __repr__(self) -> str:
+        return f"<Result: {interval_text(number_text(self.parameter), *self._ends)}; {self.status}>"
+
+    def _repr_html_(self) -> str:
+        enclosure, interval = map(html.escape, str(self).split("\n", 1))
+        witness = f"<details><summary>witness</summary><code>{html.escape(repr(self.witness))}</code></details>"
+        return f"<div><p><strong>{interval}</strong><br>{enclosure}</p>{witness}</div>"
+
+
+class UnsavedError(InputError):
+    """An output could not be written. The run went on to its end, and this is its result."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return UnsavedError, (str(self), self.result)
+
+
+def reported(ends: tuple[Exact, Exact], integral: bool) -> tuple[int | float, int | float]:
+    return (int(ends[0]), int(ends[1])) if integral else (float_below(ends[0]), float_above(ends[1]))
+
+
+def relaxation_symbol(parameter: str, name: str) -> str:
+    return ("ϑ̄" if parameter == "chromatic" else "ϑ") + ("₊" if name == "theta-plus" else "")
+
+
+def number_text(parameter: str, name: str = "", complemented: bool = False, weighted: bool = False) -> str:
+    """The number that is bounded, named so that the statement is true of the user's own graph."""
+    symbol, prefix = _SYMBOLS[parameter], "weighted " if weighted else ""
+    if not name:
+        return prefix + symbol
+    if not complemented:
+        return f"{prefix}{symbol}({name})"
+    twin = {"α": f" = {prefix}ω({name})", "ω": f" = {prefix}α({name})"}.get(symbol, "")
+    return f"{prefix}{symbol}(complement of {name}){twin}"
+
+
+def enclosure_text(symbol: str, lower: float, upper: float) -> str:
+    """Enough digits to show the gap, rounded outward."""
+    digits = 6
+    while digits < 17 and 0 < relative_gap(lower, upper) < 10.0 ** (1 - digits):
+        digits += 1
+    return f"{symbol} in [{text_below(lower, digits)}, {text_above(upper, digits)}]"
+
+
+def interval_text(number: str, lower: Exact | float, upper: Exact | float) -> str:
+    if lower == upper and Decimal(text := text_below(lower, 30)) == lower:
+        return f"{number} = {text}, exact"
+    return f"{text_below(lower)} ≤ {number} ≤ {text_above(upper)}"

@@ -1,0 +1,30 @@
+"""A relaxation of the whole graph, for other solvers."""
+
+from typing import BinaryIO
+
+from graphbounds.errors import LineError
+from graphbounds.graph import adjacency_matrix
+from graphbounds.machine import require_memory
+from graphbounds.printable import printable
+from graphbounds.result import number_text
+from graphbounds.sdp.sdpa import write_sdpa
+from graphbounds.solve.question import Question
+from graphbounds.theta.formulation import table_form
+from graphbounds.theta.relaxation import Relaxation
+
+_BYTES_PER_ENTRY = 100
+
+
+def write_relaxation(question: Question, stream: BinaryIO) -> str:
+    """Write it as a maximisation, so that an SDPA solver's optimum is the value itself. Returns its title."""
+    graph = question.graph
+    if not any(question.weights):
+        raise LineError("there is no vertex of positive weight, so there is no relaxation to write")
+    require_memory(_BYTES_PER_ENTRY * len(graph) ** 2, f"the relaxation on {len(graph):,} vertices")
+    matrix = adjacency_matrix(len(graph), graph.edges, question.flipped)
+    number = number_text(question.parameter, printable(graph.name), question.complemented, question.weighted)
+    title = f"the {question.options.relaxation} relaxation of {number}"
+    subject = f"the complement of {graph.name}" if question.complemented else graph.name
+    comment = f"{question.options.relaxation} bound on the {question.parameter} number of {subject}"
+    write_sdpa(table_form(Relaxation(question.side.rule, matrix, question.weights)), stream, ascii(comment)[1:-1])
+    return title

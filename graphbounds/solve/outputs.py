@@ -1,0 +1,103 @@
+"""A run together with its files: log, certificate and checkpoint."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from graphbounds import interrupts
+from graphbounds.errors import InputError
+from graphbounds.files import StrPath, replacing, require_distinct, require_writable
+from graphbounds.result import Progress, Result, UnsavedError
+from graphbounds.runlog import open_log
+from graphbounds.solve.question import Question
+from graphbounds.solve.run import Hooks, Run
+
+# A checkpoint is saved at most this often, and so as to take at most a twentieth of the time.
+_SAVE_SECONDS, _SAVE_SPACING = 2.0, 20
+
+
+@dataclass(frozen=True)
+class Files:
+    log: StrPath | None = None
+    certificate: StrPath | None = None
+    checkpoint: StrPath | None = None
+
+
+def log_record(question: Question, progress: Progress) -> dict[str, Any]:
+    options = question.options
+    about = {"graph": question.graph.name, "parameter": question.parameter, "relaxation": options.relaxation}
+    return {**asdict(progress), **about}
+
+
+def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: Result | None = None) -> Result:
+    """A write that fails on the way does not end the run: UnsavedError then carries its result."""
+    paths = [path for path in vars(files).values() if path is not None]
+    require_distinct(*paths)
+    for path in paths:
+        require_writable(path)
+    failures: list[InputError] = []
+
+    def attempt(write: Callable[..., None], *arguments: Any) -> None:
+        try:
+            write(*arguments)
+        except InputError as error:
+            failures.append(error)
+
+    listener = hooks.progress
+    hooks = replace(hooks, keep_proofs=files.certificate is not None or files.checkpoint is not None)
+    with interrupts.deferred(), contextlib.ExitStack() as stack:
+        run = Run(question, hooks)
+        saver = None if files.checkpoint is None else _Saver(run, files.checkpoint)
+        if saver:
+            hooks.safe_point = lambda: attempt(saver.save_if_due)
+        if earlier is not None:
+            from graphbounds.solve.warm import warm_start
+
+            warm_start(run, earlier)
+        write_log = stack.enter_context(open_log(files.log, append=bool(saver and saver.resumed)))
+
+        def report(progress: Progress) -> None:
+            if write_log:
+                attempt(write_log, log_record(question, progress))
+            if listener:
+                listener(progress)
+
+        hooks.progress = report if write_log or listener else None
+        result = run.result(run.solve())
+        if saver:
+            attempt(saver.save)
+        if files.certificate is not None:
+            attempt(_save_certificate, run, files.certificate)
+    if failures:
+        raise UnsavedError(str(failures[-1]), result)
+    return result
+
+
+class _Saver:
+    def __init__(self, run: Run, path: StrPath) -> None:
+        from graphbounds.solve.checkpoint import resume
+
+        self._run, self._path, self._due = run, path, 0.0
+        self.resumed = resume(run, path)
+
+    def save_if_due(self) -> None:
+        if self._run.budget.iterations and time.perf_counter() >= self._due:
+            self.save()
+
+    def save(self) -> None:
+        from graphbounds.solve.checkpoint import save
+
+        started = time.perf_counter()
+        try:
+            save(self._run, self._path)
+        finally:
+            self._due = started + max(_SAVE_SECONDS, _SAVE_SPACING * (time.perf_counter() - started))
+
+
+def _save_certificate(run: Run, path: StrPath) -> None:
+    from graphbounds.solve.evidence import write_certificate
+
+    with replacing(path) as stream:
+        write_certificate(run, stream)

@@ -1,0 +1,122 @@
+"""A branching tree over one kernel: ω(H) = max(w_v + ω(H[N(v)]), ω(H − v)), several vertices at a time."""
+
+import tempfile
+import weakref
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from graphbounds.combinatorial.bits import BitGraph, mask_of, members
+from graphbounds.combinatorial.greedy import cover_weight, greedy_pair
+from graphbounds.combinatorial.reductions import Folds, fold
+from graphbounds.combinatorial.witnesses import Witnesses
+from graphbounds.exact import Exact
+from graphbounds.files import writing
+from graphbounds.graph import Array
+from graphbounds.proof.enclosure import Proof
+from graphbounds.solve.question import Side
+
+
+@dataclass(frozen=True, slots=True)
+class Spooled:
+    """A leaf's proof, with its matrix on disk until NumPy asks for it."""
+
+    value: float
+    file: BinaryIO
+    offset: int
+    size: int
+    dtype: np.dtype
+
+    def __array__(self, *_: Any, **__: Any) -> Array:
+        self.file.seek(self.offset)
+        return np.frombuffer(self.file.read(self.size), self.dtype)
+
+
+@dataclass(slots=True, eq=False)
+class Node:
+    """The cliques that contain `chosen` and otherwise lie in `mask`. All bounds here count the chosen weight."""
+
+    chosen: int
+    offset: Exact
+    """The weight of `chosen`."""
+    mask: int
+    folds: Folds
+    taken: list[int]
+    """The vertices that were next to all others after the folds. They are part of `chosen`."""
+    own: Exact
+    """The bound from this node's cover or, if it has one, its proof."""
+    bound: Exact
+    proof: Spooled | None = None
+    pivots: list[int] = field(default_factory=list)
+    children: list["Node"] = field(default_factory=list)
+
+
+class Tree:
+    def __init__(self, witnesses: Witnesses, side: Side, keep_proofs: bool) -> None:
+        self.graph: BitGraph = witnesses.graph
+        self.witnesses, self.side, self._keep_proofs = witnesses, side, keep_proofs
+        self._spool: BinaryIO | None = None
+        self.root = self._node(0, self.graph.everything)
+        self.size = 1
+
+    @property
+    def bound(self) -> Exact:
+        return self.root.bound
+
+    def _node(self, chosen: int, mask: int) -> Node:
+        graph = self.graph
+        mask, folds = fold(graph, mask)
+        taken = [v for v in members(mask) if mask & ~graph.rows[v] == 1 << v]
+        chosen, mask = chosen | mask_of(taken), mask ^ mask_of(taken)
+        clique, cover = greedy_pair(graph, mask)
+        fixed = members(chosen)
+        self.witnesses.offer_clique(fixed + clique)
+        offset = graph.weight(fixed)
+        bound = offset + cover_weight(cover)
+        return Node(chosen, offset, mask, folds, taken, bound, bound)
+
+    def branch(self, node: Node, pivots: list[int]) -> None:
+        """One child for each pivot, which has it and none of the earlier ones, and a last child with none of them."""
+        rest = node.mask
+        for v in pivots:
+            rest ^= 1 << v
+            node.children.append(self._node(node.chosen | 1 << v, rest & self.graph.rows[v]))
+        node.children.append(self._node(node.chosen, rest))
+        node.pivots = pivots
+        self.size += len(node.children)
+
+    def accept(self, node: Node, proof: Proof) -> None:
+        bound = node.offset + self.side.rounded(Fraction(proof.value))
+        if bound < node.own:
+            node.proof = self._spooled(proof) if self._keep_proofs else None
+            node.own, node.bound = bound, min(bound, node.bound)
+
+    def _spooled(self, proof: Proof) -> Spooled:
+        with writing(tempfile.gettempdir()):
+            if self._spool is None:
+                self._spool = tempfile.TemporaryFile()  # noqa: SIM115
+                weakref.finalize(self, self._spool.close)
+            offset = self._spool.seek(0, 2)
+            self._spool.write(proof.matrix.tobytes())
+            self._spool.flush()
+        return Spooled(proof.value, self._spool, offset, proof.matrix.nbytes, proof.matrix.dtype)
+
+    def nodes(self, above: Exact = -1) -> Iterator[Node]:
+        """In preorder, without the subtrees whose bound is `above` or less."""
+        stack = [self.root]
+        while stack:
+            if (node := stack.pop()).bound > above:
+                yield node
+                stack += reversed(node.children)
+
+    def update(self) -> None:
+        """Carry the leaves' bounds up. A subtree that can never matter again is dropped, unless it is evidence."""
+        lower = self.witnesses.lower
+        for node in reversed([node for node in self.nodes() if node.children]):
+            node.bound = min(node.bound, max(child.bound for child in node.children))
+            if node.bound <= lower and not self._keep_proofs:
+                self.size -= len(node.children)
+                node.children = []

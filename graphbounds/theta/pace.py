@@ -1,0 +1,42 @@
+"""When the fast iteration should be checked, and when it has stopped making progress."""
+
+import math
+
+# The first check waits until the relative residual is within this factor of the gap that is wanted.
+_FIRST_CHECK = 10
+# On graphs of this order a run takes long enough to watch, so it is checked at each such fall of the residual.
+_WATCHED_ORDER, _WATCHED_FALL = 600, 12.0
+# A run that may stop early is checked more often.
+_EAGER_FALL = 2.5
+# Progress is a gap smaller by this factor. It is awaited for this many iterations, or a third of all so far.
+_PROGRESS, _PATIENCE = 0.85, 600
+
+
+class Pace:
+    """The gap is nearly proportional to the residual, so each check predicts the one that will end the run."""
+
+    def __init__(self, order: int, gap: float, eager: bool) -> None:
+        self._gap = gap
+        self._fall = _EAGER_FALL if eager else _WATCHED_FALL if order >= _WATCHED_ORDER else math.inf
+        self._final = _FIRST_CHECK * gap
+        self._interim = 0.3 / self._fall
+        self._earliest = 0
+        self._record, self._record_iteration = math.inf, 0
+
+    def wants_check(self, iteration: int, residual: float) -> bool:
+        return iteration >= self._earliest and residual < max(self._final, self._interim)
+
+    def observe(self, iteration: int, residual: float, current_gap: float, best_gap: float) -> None:
+        """Take in a check: the gap of this iterate, and that of the best bounds so far."""
+        expected = max(min(current_gap, 1.3 * best_gap), 1e-300)
+        self._final = residual * min(0.9 * self._gap / expected, 0.9)
+        self._interim = residual / self._fall
+        self._earliest = iteration + 3 + iteration // 25
+        if best_gap < _PROGRESS * self._record:
+            self._record, self._record_iteration = best_gap, iteration
+
+    def stagnant(self, iteration: int) -> bool:
+        return iteration - self._record_iteration > max(_PATIENCE, iteration // 3)
+
+    def grant_time(self, iteration: int) -> None:
+        self._record_iteration = iteration

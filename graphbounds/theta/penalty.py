@@ -1,0 +1,62 @@
+"""The penalty rule: one σ for the whole matrix, and a scale for each vertex."""
+
+import math
+
+import numpy as np
+
+from graphbounds.graph import Array
+
+# The constants were fitted together, on generated families: random, p_hat-like, geometric and Mycielski graphs.
+_FIRST_REVIEW, _REVIEW_GROWTH = 3, 0.25
+_LARGEST_STEP, _SMALLEST_STEP = 2.6, 1.08
+_NORM_FACTOR = 1.1
+# X's diagonal means little before this iteration.
+_FIRST_SCALING = 14
+_SCALE_POWER = 0.24
+# X_ii is raised by this share of its mean, so that a vertex that has died can come back.
+_SCALE_FLOOR = 0.1
+# Rescaling costs an eigendecomposition, so it waits until the scales' logarithms would spread this much.
+_SCALE_SPREAD = 0.08
+_FIRST_BALANCE, _BALANCE_POWER, _BALANCE_RANGE = 100, 0.2, 4.0
+
+
+class Penalty:
+    """Reviews σ and the scales at widening intervals, so that Anderson's history is seldom lost."""
+
+    def __init__(self, age: int = 0) -> None:
+        """`age` is how many iterations a warm start counts as having behind it."""
+        self._age = age
+        self._balance = 1.0
+        self._next = 0
+        self.schedule(0)
+
+    def due(self, iteration: int) -> bool:
+        return iteration >= self._next
+
+    def schedule(self, iteration: int) -> None:
+        self._next = iteration + max(_FIRST_REVIEW, int((iteration + self._age) * _REVIEW_GROWTH))
+
+    def scale(self, iteration: int, scale: Array, diagonal: Array) -> Array | None:
+        """New scales d ∝ X_ii^¼, which make the diagonals of D⁻¹XD⁻¹ and DZD alike. None to keep the old."""
+        diagonal = np.maximum(diagonal, 0)
+        if iteration + self._age < _FIRST_SCALING or not diagonal.any():
+            return None
+        wanted = (diagonal / diagonal.mean() + _SCALE_FLOOR) ** _SCALE_POWER
+        return wanted / math.sqrt(np.mean(wanted**2)) if np.log(wanted / scale).std() > _SCALE_SPREAD else None
+
+    def sigma(self, sigma: float, primal_norm: float, dual_norm: float) -> float:
+        """A bounded step toward ‖X‖/‖Z‖, or none if it would be small."""
+        if not primal_norm or not dual_norm:
+            return sigma
+        step = _within(_NORM_FACTOR * self._balance * primal_norm / dual_norm / sigma, _LARGEST_STEP)
+        return sigma if step == _within(step, _SMALLEST_STEP) else sigma * step
+
+    def observe(self, iteration: int, upper_excess: float, lower_deficit: float) -> None:
+        """Lean toward the side of the enclosure that lags: a larger σ favours the upper one."""
+        if iteration > _FIRST_BALANCE:
+            lag = _within(max(upper_excess, 1e-300) / max(lower_deficit, 1e-300), 16)
+            self._balance = _within(self._balance * lag**_BALANCE_POWER, _BALANCE_RANGE)
+
+
+def _within(value: float, factor: float) -> float:
+    return min(max(value, 1 / factor), factor)

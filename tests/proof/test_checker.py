@@ -1,0 +1,154 @@
+import json
+import random
+import zipfile
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+import pytest
+from truths import composed_graph, paley, true_number
+
+import graphbounds as gb
+
+GRAPH = paley(37)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(parameter="clique", graph=GRAPH, **options):
+        getattr(gb, parameter)(graph, certificate=tmp_path / "proof.cert", **options)
+        return tmp_path / "proof.cert"
+
+    return save
+
+
+def edited(path, edit):
+    """A well-formed copy of the certificate, after edit(manifest, members)."""
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    manifest = json.loads(members["manifest.json"])
+    edit(manifest, members)
+    with zipfile.ZipFile(path.with_suffix(".edited"), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in {**members, "manifest.json": json.dumps(manifest)}.items():
+            archive.writestr(name, data)
+    return path.with_suffix(".edited")
+
+
+def set_entry(index, value):
+    def edit(manifest, members):
+        entries = np.frombuffer(members["arrays/0"], manifest["proof"][0]["matrix"]["dtype"]).copy()
+        entries[index] = value
+        members["arrays/0"] = entries.tobytes()
+
+    return edit
+
+
+def full_matrix(manifest, members):
+    manifest["proof"][0]["matrix"]["length"] = 37 * 37
+    members["arrays/0"] = np.triu(np.ones((37, 37), np.float32)).tobytes()
+
+
+@pytest.mark.parametrize(
+    ("parameter", "edit", "reason"),
+    [
+        ("clique", lambda m, _: m.update(upper="5"), "proves only 6"),
+        ("clique", lambda m, _: m.update(lower="5"), "proves only 4"),
+        ("chromatic", lambda m, _: m.update(lower="8"), "proves only 7"),
+        ("chromatic", lambda m, _: m.update(upper="7"), "proves only"),
+        ("clique", lambda m, _: m["relaxation"].update(bound="6"), "better relaxation bound"),
+        ("clique", lambda m, _: m["proof"][0].update(value="6"), "not proved semidefinite"),
+        ("chromatic", lambda m, _: m["proof"][0].update(value="7"), "does not reach"),
+        ("clique", lambda m, _: m.update(witness=[0, 1, 2, 3]), "witness"),
+        ("clique", lambda m, _: m["witness"].append(m["witness"][0]), "twice"),
+        ("chromatic", lambda m, _: m["witness"].pop(), "no colour"),
+        ("chromatic", lambda m, _: m["witness"][0].extend(m["witness"].pop()), "within a colour"),
+        ("clique", set_entry(1, 0.5), "forbids"),
+        ("clique", set_entry(2, 50), "not proved semidefinite"),
+        ("chromatic", set_entry(2, 0.001), "forbids"),
+        ("clique", set_entry(2, np.nan), "NaN"),
+        ("clique", lambda m, _: m.update(upper=float("nan")), "NaN"),
+        ("clique", lambda m, _: m.update(upper="1e999999999"), "not a number"),
+        ("clique", full_matrix, "unsymmetric"),
+        ("clique", lambda m, _: m["proof"][0]["matrix"].update(length=10**15), "claims 1000000000000000 entries"),
+        ("clique", lambda _, members: members.update({"arrays/0": bytes(10**7)}), "claims 10,000,000 bytes"),
+        ("clique", lambda m, _: m["proof"][0]["matrix"].update(dtype="object"), "malformed"),
+        ("clique", lambda m, _: m.update(version=2), "upgrade"),
+        ("clique", lambda m, _: m.update(proof=[{"rule": "clique", "vertices": []}]), "does not apply"),
+    ],
+)
+def test_a_changed_certificate_is_rejected_with_the_reason(parameter, edit, reason, saved):
+    path = saved(parameter)
+    assert gb.verify(edited(path, lambda *_: None), GRAPH).parameter == parameter
+    with pytest.raises(gb.CertificateError, match=reason):
+        gb.verify(edited(path, edit), GRAPH)
+
+
+def test_a_certificate_belongs_to_the_content_of_the_graph(saved, write):
+    path, edges = saved(), list(GRAPH.edges)
+    random.Random(0).shuffle(edges)
+    assert gb.verify(path, gb.read_graph(write("g.csv", "".join(f"{v},{u}\n" for u, v in edges)))).upper == 6
+    with pytest.raises(gb.CertificateError, match="another graph"):
+        gb.verify(path, nx.Graph(edges[1:]))
+    with pytest.raises(gb.CertificateError, match="another graph"):
+        gb.verify(saved(weight=[2] * 37), GRAPH, weight=[3] * 37)
+
+
+def test_cut_or_damaged_files_are_rejected(saved, write):
+    data, rng = saved().read_bytes(), random.Random(0)
+    for length in range(0, len(data), 97):
+        with pytest.raises(gb.CertificateError, match="cut off"):
+            gb.verify(write("cut", data[:length]), GRAPH)
+    rejected = 0
+    for _ in range(300):
+        at = rng.randrange(len(data))
+        try:
+            assert gb.verify(write("flipped", data[:at] + rng.randbytes(1) + data[at + 1 :]), GRAPH).upper == 6
+        except gb.CertificateError:
+            rejected += 1
+    assert rejected > 200
+
+
+def test_a_tree_with_a_branch_missing_is_rejected(saved):
+    path = saved(tighten=60)
+    assert gb.verify(path, GRAPH).upper == 4
+
+    def drop_a_pivot(manifest, _):
+        next(step for step in manifest["proof"] if step["rule"] == "branch")["vertices"].pop()
+
+    with pytest.raises(gb.CertificateError, match="a branch is missing"):
+        gb.verify(edited(path, lambda manifest, _: manifest["proof"].pop()), GRAPH)
+    with pytest.raises(gb.CertificateError):
+        gb.verify(edited(path, drop_a_pivot), GRAPH)
+
+
+def mutate(node, rng):
+    """Change one place in a JSON tree."""
+    key = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
+    child = node[key]
+    if isinstance(child, dict | list) and child and rng.random() < 0.85:
+        mutate(child, rng)
+    elif isinstance(node, list) and rng.random() < 0.5:
+        del node[key]
+    elif isinstance(child, str) and child[0].isdigit():
+        node[key] = str(Fraction(child) * Fraction(rng.choice([1, 3]), 2))
+    else:
+        node[key] = rng.choice(
+            ["max", "sum", "both", "ratio"] if key == "rule" else [rng.randint(-1, 20), None, [], True]
+        )
+
+
+@pytest.mark.parametrize("parameter", ["stability", "clique", "chromatic"])
+def test_no_mutation_of_a_proof_makes_a_false_claim_verify(parameter, saved):
+    rng = random.Random(0)
+    for seed in range(8):
+        graph = composed_graph(seed) if seed else paley(17)
+        path, truth = saved(parameter, graph, tighten=0.3), true_number(parameter, graph)
+
+        def lie(manifest, _, truth=truth):
+            manifest.update({"lower": str(truth + 1)} if parameter == "chromatic" else {"upper": str(truth - 1)})
+            manifest["relaxation"]["bound"] = "0" if parameter == "chromatic" else "1000"
+            mutate(manifest["proof"], rng)
+
+        for _ in range(60):
+            with pytest.raises(gb.CertificateError):
+                gb.verify(edited(path, lie), graph)

@@ -1,0 +1,195 @@
+import gzip
+import signal
+import sys
+
+import numpy as np
+import pytest
+from scipy import sparse
+from truths import SAMPLES, SHARED, needs_shared, shared_rows
+
+from graphbounds import InputError, sdp
+from graphbounds.sdp import normal
+from graphbounds.sdp.adal import Adal
+from graphbounds.sdp.dual_bound import dual_bound, implied_trace_bound
+from graphbounds.sdp.lp import DualLp
+
+EYE, CORNER = np.eye(2), np.diag([1.0, 0])
+
+
+def test_the_implicit_iterates_are_those_of_the_explicit_standard_form():
+    n, problem = 5, sdp.random_problem(5, 8, 0.5, seed=1)[0]
+    method, count = Adal(problem, 0), problem.inequalities
+    root = np.sqrt(2 - problem.layout.identity)
+
+    def bar(vector, diagonal):
+        matrix = np.diag(np.r_[np.zeros(n), diagonal])
+        matrix[:n, :n] = problem.layout.matrices(vector / root)[0]
+        return matrix
+
+    A = np.array([bar(row, np.arange(count) == i).ravel() for i, row in enumerate(method.A.toarray())])
+    C, sigma = bar(method.C, np.zeros(count)), 1.0
+    X, Z = np.zeros_like(C), np.zeros_like(C)
+    for k in range(40):
+        y = np.linalg.solve(A @ A.T, method.b / sigma - A @ (X / sigma - C + Z).ravel())
+        W = X / sigma - C + (y @ A).reshape(C.shape)
+        values, vectors = np.linalg.eigh(W)
+        positive = vectors * np.maximum(values, 0) @ vectors.T
+        X, Z, omega = sigma * positive, positive - W, 2 ** (-k / 100)
+        sigma = (1 - omega) * sigma + omega * np.linalg.norm(X) / np.linalg.norm(Z)
+        method.step()
+        for implicit, explicit in ((method.y, y), (bar(method.X, method.s), X), (bar(method.Z, method.p), Z)):
+            assert np.allclose(implicit, explicit, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("limits", "kind"),
+    [
+        ({}, "dense Cholesky"),
+        ({"DENSE_ROWS": 0}, "sparse Cholesky"),
+        ({"DENSE_ROWS": 0, "FACTOR_ENTRIES": 0}, "conjugate gradients"),
+    ],
+)
+@pytest.mark.parametrize("share", [0, 0.5, 1])
+def test_random_problems_reach_their_known_optimum(limits, kind, share, monkeypatch):
+    for name, value in limits.items():
+        monkeypatch.setattr(normal, name, value)
+    problem, optimum = sdp.random_problem(14, 50, share, seed=2)
+    solution = sdp.solve(problem, trace_bound=14)
+    assert normal.NormalEquations(problem.A, problem.inequalities).kind == kind
+    assert solution.status == "converged" and solution.objective == pytest.approx(optimum, abs=1e-3)
+    assert optimum - 1e-2 < solution.bound <= optimum
+    assert sdp.solve(problem, warm_start=solution).iterations < solution.iterations / 4
+
+
+def test_a_bound_holds_after_any_number_of_iterations_and_for_garbage():
+    C = np.random.default_rng(0).standard_normal((6, 6))
+    problem, least = sdp.make_problem(C, A_eq=[np.eye(6)], b_eq=[3]), 3 * np.linalg.eigvalsh(C + C.T)[0] / 2
+    assert all(sdp.solve(problem, max_iterations=k).bound <= least for k in (1, 2, 5, 50))
+    for y in (np.nan, 1e200, -7.0, 0.0, 9.0):
+        assert dual_bound(problem, np.array([y]), implied_trace_bound(problem)) <= least
+
+
+def test_blocks_sparse_rows_and_dependent_equalities():
+    # min X₁₁ + 3 X₂₂ + 2 x with trace X + x = 1 (three times over) and X₁₁ ≤ ¼.
+    C, whole = [np.diag([1, 3]), np.array([2.0])], [sparse.eye_array(2), np.ones(1)]
+    listed = sdp.make_problem(C, A_eq=[whole] * 3, b_eq=[1] * 3, A_ub=[[CORNER, None]], b_ub=[0.25])
+    rows = sparse.csr_array([[1, 0, 0, 1, 1]]), sparse.csr_array([[1, 0, 0, 0, 0]])
+    for problem in (listed, sdp.make_problem(C, A_eq=rows[0], b_eq=[1], A_ub=rows[1], b_ub=[0.25])):
+        solution = sdp.solve(problem)
+        assert 1.7499 < solution.bound <= 1.75
+        assert np.allclose(solution.X[0], CORNER / 4, atol=1e-4) and solution.X[1] == pytest.approx([0.75], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("data", "status"),
+    [
+        ({"C": EYE, "A_eq": [EYE], "b_eq": [-1]}, "primal_infeasible"),
+        ({"C": EYE, "A_eq": [EYE, EYE], "b_eq": [1, 2]}, "primal_infeasible"),
+        ({"C": EYE, "A_eq": [0 * EYE], "b_eq": [1]}, "primal_infeasible"),
+        ({"C": EYE, "A_ub": [EYE, -CORNER], "b_ub": [1, -2]}, "primal_infeasible"),
+        ({"C": -EYE, "A_eq": [CORNER], "b_eq": [1]}, "dual_infeasible"),
+        ({"C": -EYE}, "dual_infeasible"),
+    ],
+)
+def test_infeasible_and_unbounded_problems_are_named(data, status):
+    solution = sdp.solve(sdp.make_problem(**data))
+    assert (solution.status, solution.objective, solution.bound) == (status, None, None)
+
+
+def test_without_a_trace_bound_there_may_be_no_bound(cli, write):
+    path = write("free.dat-s", "1\n1\n2\n0\n0 1 1 1 -1\n0 1 1 2 1\n0 1 2 2 -1\n1 1 1 1 1\n1 1 2 2 -1\n")
+    assert "no certified bound" in cli("sdp", path).stdout
+    assert 0 <= cli("sdp", path, "--trace-bound", 5, "--json").rows[0]["bound"] < 1e-6
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+def test_lp_8_recovers_multipliers_or_is_infeasible(solver):
+    problem = sdp.make_problem([[1, 2], [2, 3]], A_eq=[EYE], b_eq=[1], A_ub=[CORNER], b_ub=[0.5])
+    lp = DualLp(problem, solver)
+    assert lp.multipliers(np.array([4, 2, 5.0]), 10) == pytest.approx([-1, -2])
+    assert lp.multipliers(np.array([2, 2, 5.0]), 10) is None
+    assert lp.multipliers(np.array([4, 1, 5.0]), 10) is None
+
+
+def test_gurobi_troubles_are_explained_before_the_solve(cli, monkeypatch):
+    import gurobipy
+
+    arguments = ("chromatic", SAMPLES / "myciel6.col", "--method", "adal", "--lp", "gurobi", "--quiet")
+    assert "stops at 2,000" in cli(*arguments, status=2).stderr
+    with pytest.raises(InputError, match=r"10010.*--lp highs"):
+        sdp.solve(sdp.random_problem(30, 2001)[0], lp="gurobi", callback=lambda _: pytest.fail("the solve began"))
+
+    def expired(**_):
+        raise gurobipy.GurobiError(10009, "License expired 2020-01-01")
+
+    monkeypatch.setattr(gurobipy, "Env", expired)
+    assert "renew the licence" in cli(*arguments, status=2).stderr
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
+    assert "'gurobi' extra" in cli(*arguments, status=2).stderr
+
+
+def test_limits_and_ctrl_c():
+    problem = sdp.random_problem(14, 50)[0]
+    assert sdp.solve(problem, max_iterations=3).status == "iteration_limit"
+    assert sdp.solve(problem, time_limit=0).status == "time_limit"
+    once = iter([signal.SIGINT])
+    solution = sdp.solve(problem, check_every=2, trace_bound=14, callback=lambda _: [*map(signal.raise_signal, once)])
+    assert (solution.status, solution.iterations) == ("interrupted", 3) and solution.bound is not None
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"C": np.ones((2, 3))},
+        {"C": EYE * np.nan},
+        {"C": EYE, "A_eq": [np.eye(3)], "b_eq": [1]},
+        {"C": EYE, "A_eq": [EYE]},
+    ],
+)
+def test_bad_data_is_refused(data):
+    with pytest.raises(InputError):
+        sdp.make_problem(**data)
+
+
+@needs_shared
+@pytest.mark.parametrize("row", shared_rows("sdplib/expected.csv"), ids=lambda row: row["file"])
+def test_sdplib(row, cli):
+    hard = row["file"].startswith(("gpp", "control"))
+    (result,) = cli("sdp", SHARED / "sdplib" / row["file"], "--json", "--max-iterations", 7000 if hard else 10**5).rows
+    if "infeasible" in row["optimum"]:
+        assert result["status"] == row["optimum"].replace(" ", "_")
+        return
+    optimum = float(row["optimum"])
+    assert result["bound"] is None or result["bound"] >= optimum - 1e-6 * abs(optimum)
+    assert hard or result["status"] == "converged"
+    if result["status"] == "converged":
+        assert result["objective"] == pytest.approx(optimum, rel=1e-4)
+    if row["file"].startswith(("theta", "mcp")):
+        assert result["bound"] == pytest.approx(optimum, rel=1e-4)
+
+
+SDPA = '"max Y11 + 2 Y12 + y\n2 = mDIM\n2 = nBLOCK\n(2, -1)\n{1, 2.0}\n0 1 1 1 1\n0 1 1 2 1\n0 2 1 1 1\n1 1 1 1 1\n1 1 2 2 1\n2 2 1 1 1D0\n'  # noqa: E501
+
+
+def test_sdpa_files_as_people_save_them(write):
+    for content in (SDPA, gzip.compress(SDPA.encode()), SDPA.replace("\n", "\r\n").encode("utf-16"), "Title\n" + SDPA):
+        solution = sdp.solve(sdp.read_sdpa(write("p.dat-s", content)))
+        assert 0 <= solution.bound - ((1 + 5**0.5) / 2 + 2) < 1e-4
+        assert solution.X[1].shape == (1,)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "ends before"),
+        (SDPA.replace("2 2 1 1 1D0\n", ""), "cut off"),
+        (SDPA + "1 1 3 3 1", "line 12: entry .3, 3."),
+        (SDPA + "3 1 1 1 1", "line 12: matrix 3"),
+        (SDPA + "0 1 2 1 5", "line 12: this entry has another value on line 7"),
+        (SDPA + "1 1 1 2 nan", "line 12: 'nan'"),
+        (SDPA.replace("(2,", "(4000000,"), "memory"),
+    ],
+)
+def test_broken_sdpa_files(content, cause, write):
+    with pytest.raises(InputError, match=cause):
+        sdp.read_sdpa(write("p.dat-s", content))

@@ -1,0 +1,86 @@
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import networkx as nx
+import pytest
+from truths import SHARED, check_witness, needs_shared, paley, random_graph, random_weights, true_number
+
+import graphbounds as gb
+from graphbounds.solve import branching
+
+GRAPH = nx.gnp_random_graph(100, 0.6, 2)
+
+
+@pytest.mark.parametrize("parameter", ["stability", "clique"])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_with_enough_time_the_number_is_exact_and_any_cut_is_valid(parameter, weighted, tmp_path):
+    bound, branched = getattr(gb, parameter), 0
+    for seed in range(15):
+        graph = nx.gnp_random_graph(45 + 2 * seed, 0.5, seed) if seed % 3 else random_graph(seed, 10, 40)
+        graph = nx.disjoint_union(graph, paley(17)) if seed % 4 == 0 else graph
+        weights = random_weights(graph, seed) if weighted else None
+        truth, plain = true_number(parameter, graph, weights), bound(graph, weight=weights)
+        branched += not plain.exact
+        for iterations in (plain.iterations + 1 + 9 * seed, None):
+            result = bound(graph, weight=weights, tighten=600, max_iterations=iterations, certificate=tmp_path / "c")
+            assert plain.lower <= result.lower <= truth <= result.upper <= plain.upper
+            assert gb.verify(tmp_path / "c", graph, weight=weights).upper == pytest.approx(result.upper, rel=1e-15)
+            check_witness(result, graph, weights)
+        assert result.exact and result.relaxation.gap < 1e-4
+    assert branched >= 4
+
+
+def test_a_checkpoint_resumes_the_search(tmp_path):
+    whole, uppers = gb.clique(GRAPH, tighten=600), []
+    step = whole.iterations // 4
+    options = {"tighten": 600, "max_iterations": step, "checkpoint": tmp_path / "k", "certificate": tmp_path / "c"}
+    for _ in range(12):
+        uppers.append(gb.clique(GRAPH, **options).upper)
+        assert gb.verify(tmp_path / "c", GRAPH).upper == uppers[-1]
+    assert uppers == sorted(uppers, reverse=True)
+    assert uppers[0] > uppers[-1] == whole.upper == true_number("clique", GRAPH)
+
+
+def test_the_root_enclosure_stays_and_each_improvement_is_reported():
+    seen, plain = [], gb.clique(paley(101))
+    result = gb.clique(paley(101), tighten=600, callback=lambda progress: seen.append(progress.number_upper))
+    assert result.relaxation == plain.relaxation
+    assert (plain.upper, result.upper) == (10, 5) and {10, 5} < set(seen)
+    assert gb.clique(paley(101), tighten=600, target=8).upper in (6, 7, 8)
+
+
+def test_executors_and_a_small_memory_give_the_same_number(monkeypatch):
+    truth = true_number("clique", GRAPH)
+    assert gb.clique(GRAPH, tighten=600, jobs=2).upper == truth
+    monkeypatch.setattr(branching, "WARM_BYTES", 1)
+    with ThreadPoolExecutor(2) as executor:
+        assert gb.clique(GRAPH, tighten=600, executor=executor).upper == truth
+
+
+def test_a_full_tree_ends_the_search_with_a_valid_bound(monkeypatch, tmp_path):
+    monkeypatch.setattr(branching, "MOST_NODES", 5)
+    result = gb.clique(paley(101), tighten=600, certificate=tmp_path / "c")
+    assert 5 < result.upper == gb.verify(tmp_path / "c", paley(101)).upper
+
+
+def test_chromatic_rises_to_the_ratio_of_a_subgraph(tmp_path):
+    # α(Paley 61) = 5. The tail keeps the whole graph's own ratio low.
+    graph = nx.compose(paley(61), nx.cycle_graph(range(60, 121)))
+    result = gb.chromatic(graph, tighten=600, target=13, certificate=tmp_path / "c", checkpoint=tmp_path / "k")
+    assert gb.chromatic(graph).lower == 8
+    assert result.lower == math.ceil(61 / 5) == gb.verify(tmp_path / "c", graph).lower
+    assert gb.chromatic(graph, checkpoint=tmp_path / "k").lower == 13
+
+
+def test_chromatic_stays_valid_and_finds_the_best_colouring(tmp_path):
+    for seed in range(10):
+        graph = random_graph(seed, 14, 22)
+        result = gb.chromatic(graph, tighten=0.3, certificate=tmp_path / "c")
+        assert gb.verify(tmp_path / "c", graph).lower == result.lower <= true_number("chromatic", graph) == result.upper
+
+
+@needs_shared
+def test_c125_9_is_solved_exactly(tmp_path):
+    graph = gb.read_graph(SHARED / "graphs/C125.9.clq")
+    assert gb.clique(graph, tighten=600, certificate=tmp_path / "c").exact
+    assert gb.verify(tmp_path / "c", graph).upper == 34

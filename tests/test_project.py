@@ -1,0 +1,97 @@
+"""The project as a whole: samples, layering, packaging and stored files."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import networkx as nx
+import pytest
+import write_samples
+from truths import ROOT, SAMPLES, SHARED, needs_shared
+
+import graphbounds as gb
+
+STORED = ROOT / "tests/stored"
+# fmt: off
+PUBLISHED_SIZES = {
+    "myciel3.col": (11, 20), "myciel4.col": (23, 71), "myciel5.col": (47, 236), "myciel6.col": (95, 755),
+    "myciel7.col": (191, 2360), "queen5_5.col": (25, 160), "queen6_6.col": (36, 290), "queen7_7.col": (49, 476),
+    "queen8_8.col": (64, 728), "hamming6-2.clq": (64, 1824), "hamming6-4.clq": (64, 704),
+    "hamming8-4.clq": (256, 20864), "johnson8-2-4.clq": (28, 210), "johnson8-4-4.clq": (70, 1855),
+    "johnson16-2-4.clq": (120, 5460),
+}
+# fmt: on
+
+
+def test_samples_are_what_the_generators_write_and_have_the_published_sizes():
+    written = {name: write_samples.text(graph, about) for name, graph, about in write_samples.samples()}
+    assert written == {path.name: path.read_bytes() for path in SAMPLES.iterdir()}
+    graphs = {name: gb.read_graph(SAMPLES / name) for name in written}
+    assert {name: (len(graph), len(graph.edges)) for name, graph in graphs.items()} == PUBLISHED_SIZES
+
+
+@needs_shared
+@pytest.mark.parametrize("public", ["graphs/myciel7.col", "graphs/hamming8-4.clq.b", "quirks/queen5_5.col"])
+def test_samples_are_the_public_graphs(public):
+    sample = gb.read_graph(SAMPLES / public.split("/")[1].removesuffix(".b"))
+    assert sample.edges.tolist() == gb.read_graph(SHARED / public).edges.tolist()
+
+
+def imported_by(*arguments):
+    program = "import atexit, runpy, sys; atexit.register(lambda: print(*sys.modules)); runpy.run_module('graphbounds', run_name='__main__')"  # noqa: E501
+    return subprocess.check_output([sys.executable, "-c", program, *arguments], text=True).splitlines()[-1].split()
+
+
+def test_commands_import_only_what_they_need():
+    assert "numpy" not in imported_by("--help")
+    assert not {"networkx", "scipy.sparse", "rich"} & set(imported_by("chromatic", SAMPLES / "myciel3.col"))
+    checker = imported_by("verify", STORED / "v1-clique.cert", STORED / "graph.col")
+    solver = ("solve", "theta", "sdp", "combinatorial", "proof.semidefinite", "proof.enclosure")
+    assert "graphbounds.proof.checker" in checker
+    assert not [name for name in checker if name.startswith(tuple(f"graphbounds.{part}" for part in solver))]
+
+
+def test_the_public_names_resolve():
+    assert all(getattr(gb, name).__doc__ for name in gb.__all__)
+    assert all(getattr(gb.sdp, name).__doc__ for name in gb.sdp.__all__)
+
+
+def test_the_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
+    pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT], check=True)
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
+    subprocess.run([tmp_path / "venv/bin/python", *pip[1:], "install", *tmp_path.glob("*.whl")], check=True)
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+
+    def run(*arguments):
+        command = [tmp_path / "venv/bin/graphbounds", *arguments]
+        return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+
+    assert "3 ≤ χ(myciel7) ≤ 8" in run("chromatic", SAMPLES / "myciel7.col").stdout
+    assert "brock800_1.clq" in run("fetch", "--list").stdout
+    assert list(tmp_path.glob("venv/lib/*/site-packages/graphbounds/py.typed"))
+    for extra, options in (("gurobi", ["--lp", "gurobi"]), ("dask", ["--scheduler", "tcp://127.0.0.1:1"])):
+        assert f"install the '{extra}' extra" in run("chromatic", SAMPLES / "myciel3.col", *options).stderr
+    assert "install the 'plot' extra" in run("plot", STORED / "v1.log.jsonl").stderr
+
+
+# The files in tests/stored were written by version 1 of each format. They are never regenerated.
+
+
+@pytest.mark.parametrize("parameter", ["clique", "chromatic"])
+def test_stored_certificates_and_checkpoints_still_open(parameter, tmp_path):
+    graph = gb.read_graph(STORED / "graph.col")
+    proved = gb.verify(STORED / f"v1-{parameter}.cert", graph)
+    checkpoint = shutil.copy(STORED / f"v1-{parameter}.ckpt", tmp_path)
+    resumed = getattr(gb, parameter)(graph, checkpoint=checkpoint, max_iterations=0)
+    assert (resumed.lower, resumed.upper, resumed.status) == (proved.lower, proved.upper, "converged")
+    assert parameter == "chromatic" or proved.upper == max(map(len, nx.find_cliques(graph.to_networkx())))
+
+
+@pytest.mark.parametrize("name", ["v1.table.csv", "v1.table.jsonl"])
+def test_stored_tables_and_logs_still_open(name, tmp_path, cli):
+    table = shutil.copy(STORED / name, tmp_path)
+    assert "1 done before" in cli("clique", STORED / "graph.col", "--output", table).stderr
+    assert (tmp_path / name).read_bytes() == (STORED / name).read_bytes()
+    cli("plot", STORED / "v1.log.jsonl", "-o", tmp_path / "run.png")

@@ -1,0 +1,107 @@
+"""Truths from outside the code: brute force, closed forms, and the optional folder of public data."""
+
+import csv
+import itertools
+import random
+import shutil
+from fractions import Fraction
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "dimacs"
+SHARED = ROOT.parent / "shared"
+
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public data in ../shared is absent")
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+
+
+def shared_rows(name):
+    path = SHARED / name
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+def heaviest_clique(graph, weights=None):
+    return max((sum(weights[v] if weights else 1 for v in c) for c in nx.find_cliques(graph)), default=0)
+
+
+def chromatic_number(graph):
+    order = sorted(graph, key=graph.degree, reverse=True)
+
+    def extends(colour, k):
+        if len(colour) == len(order):
+            return True
+        v = order[len(colour)]
+        usable = set(range(min(k, max(colour.values(), default=-1) + 2))) - {colour.get(u) for u in graph[v]}
+        return any(extends({**colour, v: c}, k) for c in usable)
+
+    return next(k for k in itertools.count() if extends({}, k))
+
+
+def true_number(parameter, graph, weights=None):
+    if parameter == "chromatic":
+        return chromatic_number(graph)
+    return heaviest_clique(graph if parameter == "clique" else nx.complement(graph), weights)
+
+
+def check_witness(result, graph, weights=None):
+    if result.parameter == "chromatic":
+        assert sorted(map(repr, itertools.chain(*result.witness))) == sorted(map(repr, graph))
+        assert not any(graph.subgraph(colour).number_of_edges() for colour in result.witness)
+        assert len(result.witness) == result.upper
+    else:
+        pairs = itertools.combinations(result.witness, 2)
+        assert all(graph.has_edge(u, v) == (result.parameter == "clique") for u, v in pairs)
+        assert float(sum(weights[v] if weights else 1 for v in set(result.witness))) == pytest.approx(result.lower)
+
+
+def random_graph(seed, least=4, most=14):
+    rng = random.Random(seed)
+    return nx.gnp_random_graph(rng.randint(least, most), rng.uniform(0.15, 0.85), seed)
+
+
+def composed_graph(seed):
+    """Unions and joins of odd cycles and random graphs, with dominated vertices added: work for every reduction."""
+    rng = random.Random(seed)
+    graph = nx.cycle_graph(5)
+    for _ in range(2):
+        part = rng.choice([nx.cycle_graph(5), nx.complement(nx.cycle_graph(7)), random_graph(seed, 1, 6)])
+        whole = nx.disjoint_union(graph, part)
+        if rng.random() < 0.5:
+            whole.add_edges_from(itertools.product(range(len(graph)), range(len(graph), len(whole))))
+        graph, v = whole, len(whole)
+        graph.add_node(v)
+        graph.add_edges_from((v, u) for u in list(graph[rng.randrange(v)]) if rng.random() < 0.7)
+    return graph if seed % 2 else nx.complement(graph)
+
+
+def random_weights(graph, seed):
+    rng = random.Random(seed)
+    draw = [
+        lambda: rng.randint(0, 9),
+        lambda: Fraction(rng.randint(1, 50), 10),
+        lambda: rng.choice([1, 2**36, 2**70]) + rng.randint(0, 3),
+    ][seed % 3]
+    return {v: draw() for v in graph}
+
+
+def paley(q):
+    return nx.Graph(nx.paley_graph(q))
+
+
+def is_semidefinite(matrix):
+    """By elimination in exact rational arithmetic."""
+    rows = [[Fraction(x) for x in row] for row in matrix.tolist()]
+    for k, pivot_row in enumerate(rows):
+        pivot = pivot_row[k]
+        if pivot < 0 or (pivot == 0 and any(pivot_row[k:])):
+            return False
+        for row in rows[k + 1 :] if pivot else ():
+            factor = row[k] / pivot
+            row[k:] = [x - factor * y for x, y in zip(row[k:], pivot_row[k:], strict=True)]
+    return True
