@@ -9,12 +9,18 @@ import sys
 import tempfile
 import threading
 import time
+import timeit
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from graphbounds.exact import text_above, text_below
+
 Row = dict[str, Any]
+COMMAND = (sys.executable, "-m", "graphbounds")
+# A child's peak memory starts from that of its parent, so this process keeps only the end of what it is told.
+_KEPT_OUTPUT = 2**20
 
 
 @dataclass(frozen=True)
@@ -41,12 +47,12 @@ def execute(command: Sequence[object], kill_after: float | None = None) -> Finis
         finally:
             timer.cancel()
         seconds, process.returncode = time.perf_counter() - started, status
-        output.seek(0)
+        output.seek(max(os.fstat(output.fileno()).st_size - _KEPT_OUTPUT, 0))
         return Finished(output.read(), seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), not status)
 
 
-def graphbounds(*arguments: object) -> Row:
-    return execute([sys.executable, "-m", "graphbounds", *arguments, "--json", "--quiet"]).row()
+def graphbounds(*arguments: object, kill_after: float | None = None) -> Row:
+    return execute([*COMMAND, *arguments, "--json", "--quiet"], kill_after).row()
 
 
 def isolated(function: Callable[..., Row], *arguments: object, kill_after: float | None = None) -> Row:
@@ -54,6 +60,10 @@ def isolated(function: Callable[..., Row], *arguments: object, kill_after: float
     call = f"{function.__name__}(*json.loads(sys.argv[1]))"
     program = f"import json, sys; from {function.__module__} import {function.__name__}; print(json.dumps({call}))"
     return execute([sys.executable, "-c", program, json.dumps(arguments)], kill_after).row()
+
+
+def least_seconds(function: Callable[[], object], repeats: int = 5) -> float:
+    return min(timeit.repeat(function, number=1, repeat=repeats))
 
 
 class Results:
@@ -80,6 +90,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in (header, ["---"] * len(header), *rows):
         print("|", " | ".join(map(str, row)), "|")
     print(f"\n{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+
+
+def enclosure(relaxation: Row) -> str:
+    return f"[{text_below(relaxation['lower'])}, {text_above(relaxation['upper'])}]"
 
 
 def figure(value: float) -> str:

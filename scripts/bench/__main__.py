@@ -1,0 +1,53 @@
+"""scripts/benchmark: each command prints a Markdown table, and resumes from what --results already holds."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bench import graphs, overheads, random_sdps, scaling, tightening
+from bench.harness import Results
+
+app = typer.Typer(help=__doc__, no_args_is_help=True, add_completion=False)
+Store = Annotated[Path, typer.Option("--results", help="Where measurements and pictures go.")]
+Folder = Annotated[Path, typer.Argument(exists=True, file_okay=False, resolve_path=True, help="A folder of graphs.")]
+Cap = Annotated[float, typer.Option(help="Seconds for each run.")]
+RESULTS = Path("results")
+
+
+@app.command("graphs")
+def compare_solvers(
+    folder: Folder,
+    published: Annotated[Path | None, typer.Option(help="A CSV file of published values, to run just those.")] = None,
+    cap: Annotated[float, typer.Option(help="Seconds for each solver in the profile. 0 runs only the default.")] = 60,
+    store: Store = RESULTS,
+) -> None:
+    """Both methods, SCS and CSDP, with performance profiles. A .clq file runs stability, any other chromatic."""
+    graphs.run(Results(store / "graphs.jsonl"), folder, published, cap, store / "profiles.png")
+
+
+@app.command("scale")
+def scale(orders: Annotated[list[int] | None, typer.Argument()] = None, store: Store = RESULTS) -> None:
+    """Time and memory on G(n, 1/2)."""
+    scaling.run(Results(store / "scale.jsonl"), orders or [500, 1000, 2000, 5000])
+
+
+@app.command("sdp")
+def general(cap: Cap = 120, store: Store = RESULTS) -> None:
+    """Random SDPs with inequalities, beside SCS."""
+    random_sdps.run(Results(store / "random-sdps.jsonl"), cap)
+
+
+@app.command("overheads")
+def small(store: Store = RESULTS) -> None:
+    """Start-up, reading, and a stream of small graphs (with nauty and CSDP)."""
+    overheads.run(Results(store / "overheads.jsonl"))
+
+
+@app.command("tighten")
+def tighten(folder: Folder, cap: Cap = 300, store: Store = RESULTS) -> None:
+    """Time to better bounds on DIMACS clique instances, and what a long search proves beside Cliquer."""
+    tightening.run(Results(store / "tighten.jsonl"), folder, cap)
+
+
+app(prog_name="scripts/benchmark")

@@ -1,0 +1,22 @@
+import math
+import shutil
+
+from bench import graphs, profiles
+from bench.harness import Results
+from truths import SAMPLES
+
+
+def test_profile_ratios():
+    times = [{"a": 1.0, "b": 4.0}, {"a": 6.0, "b": 2.0}, {"a": 5.0, "b": math.inf}]
+    assert profiles.ratios(times) == {"a": [1, 1, 3], "b": [1, 4]}
+
+
+def test_the_benchmark_runs_every_solver_and_resumes(tmp_path, write, capsys):
+    published = write("published.csv", "graph,value,adal_seconds,sdpnal_seconds\nmyciel3,2.40,1,\n")
+    shutil.copy(SAMPLES / "myciel3.col", tmp_path)
+    runs = []
+    for _ in range(2):
+        graphs.run(Results(tmp_path / "out/graphs.jsonl"), tmp_path, published, 60, tmp_path / "out/profiles.png")
+        runs.append(capsys.readouterr())
+    assert "| 3–4 |" in runs[0].out and "| 2.40 |" in runs[0].out and "measuring scs" in runs[0].err
+    assert "measuring" not in runs[1].err and (tmp_path / "out/profiles.png").exists()
