@@ -31,8 +31,8 @@ def subtract_columns(vector: Array, columns: Array, coefficients: Array) -> Arra
     return routines(vector.dtype).gemv(-1.0, columns, coefficients, 1.0, vector)
 
 
-def quadratic_form(packed: Array, vector: Array) -> float:
-    return dot(vector, routines(packed.dtype).spmv(len(vector), 1.0, packed, vector, lower=1))
+def symmetric_product(packed: Array, vector: Array) -> Array:
+    return routines(packed.dtype).spmv(len(vector), 1.0, packed, vector, lower=1)
 
 
 def gram(factor: Array) -> Array:

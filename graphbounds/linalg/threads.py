@@ -3,22 +3,18 @@
 import contextlib
 import threading
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
+
+import scipy.linalg  # noqa: F401 (its BLAS must be loaded before the controller looks)
+from threadpoolctl import ThreadpoolController
 
 # Below this order a second thread saves little, and on a busy machine waiting for it costs many times the work.
 _PARALLEL_ORDER = 256
 
+_controller = ThreadpoolController().select(user_api="blas")
 _lock = threading.Lock()
 _users = 0
 _original: Any = None
-
-
-@cache
-def _controller() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
 
 
 @contextlib.contextmanager
@@ -31,7 +27,7 @@ def blas_threads(count: int | None, order: int = _PARALLEL_ORDER) -> Iterator[No
     # The setting belongs to the process. With several Python threads, the first sets it and the last restores it.
     with _lock:
         if not _users:
-            _original = _controller().limit(limits=count or 1)
+            _original = _controller.limit(limits=count or 1)
         _users += 1
     try:
         yield

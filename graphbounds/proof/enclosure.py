@@ -8,7 +8,7 @@ from numpy.linalg import LinAlgError
 
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
-from graphbounds.linalg.dense import extreme_eigenvalue, quadratic_form
+from graphbounds.linalg.dense import dot, extreme_eigenvalue, symmetric_product
 from graphbounds.proof.semidefinite import UNIT_ROUNDOFF, proves_semidefinite, slack
 from graphbounds.theta.relaxation import Relaxation
 
@@ -18,6 +18,11 @@ _WIDENING, _TRIES = 4.0, 12
 _LARGEST_ENTRY = 1e18
 # Covers a handful of roundings in one scalar formula.
 _OUTWARD = 16 * UNIT_ROUNDOFF
+# Every vertex takes at least about this much of the mean shift.
+_EVEN_SHARE = 0.1
+_POWER_STEPS, _LARGEST_SCALE = 24, 30
+# Power steps end when one gains less than this share of the value.
+_WORTHWHILE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -56,37 +61,58 @@ def upper_holds(relaxation: Relaxation, M: Array, t: float) -> bool:
     return proves_semidefinite(np.negative(M, dtype=float), diagonal)
 
 
-def prove_lower(
-    relaxation: Relaxation, candidate: Array, scale: Array, to_beat: float = 0.0
-) -> tuple[float, Proof | None]:
-    """Clip the candidate to the rule, and add δ·Diag(scale²) until it is semidefinite: a feasible Y, up to its trace.
+def prove_lower(relaxation: Relaxation, candidate: Array, to_beat: float = 0.0) -> tuple[float, Proof | None]:
+    """Clip the candidate to the rule, and raise its diagonal until it is semidefinite: a feasible Y, up to its trace.
 
     Returns an estimate of Y's value, and the proof if it is better than `to_beat`.
     """
-    Y = relaxation.clip_primal(_tamed(candidate))
-    diagonal, squares = Y[relaxation.diagonal].astype(float), scale * scale
+    X = _tamed(candidate)
+    Y = relaxation.clip_primal(X.copy())
+    diagonal, profile = Y[relaxation.diagonal].astype(float), _shift_profile(np.subtract(X, Y, out=X))
     try:
-        shift = -extreme_eigenvalue(packed.unpack(Y * packed.outer(1 / scale, Y.dtype)), largest=False)
+        shift = -extreme_eigenvalue(packed.unpack(Y * packed.outer(profile**-0.5, Y.dtype)), largest=False)
     except LinAlgError:
         return 0.0, None
-    roots = _roots_below(relaxation)
-    off_diagonal = quadratic_form(Y.astype(float), roots) - float((diagonal * roots**2).sum())
-
-    def value(shifted: Array) -> float:
-        trace = float(shifted.sum())
-        return (off_diagonal + float((shifted * roots**2).sum())) / trace if trace > 0 else 0.0
-
-    estimate = value(diagonal + shift * squares)
-    margin = _first_margin(relaxation.order, Y) * (abs(shift) + np.abs(diagonal).sum() / squares.sum())
-    for _ in range(_TRIES):
-        shifted = (diagonal + (shift + margin) * squares) * (1 + 2 * slack(relaxation.order))
-        if not value(shifted) > to_beat or shifted.max() > _LARGEST_ENTRY**2:
+    margin = _first_margin(relaxation.order, Y) * (abs(shift) + np.abs(diagonal).mean())
+    diagonal = np.maximum(diagonal + shift * profile, 0)
+    Y[relaxation.diagonal] = 0
+    scale, estimate = _best_scaling(Y, diagonal + margin * profile, _roots_below(relaxation))
+    Y *= packed.outer(scale, Y.dtype)
+    for _ in range(_TRIES if estimate > to_beat else 0):
+        raised = (diagonal + margin * profile) * (1 + _first_margin(relaxation.order, Y)) * scale**2
+        if raised.max() > _LARGEST_ENTRY**2:
             break
-        Y[relaxation.diagonal] = shifted
+        Y[relaxation.diagonal] = raised
         if (proved := lower_value(relaxation, Y)) is not None:
             return estimate, Proof(proved, Y) if proved > to_beat else None
         margin *= _WIDENING
     return estimate, None
+
+
+def _shift_profile(clipped: Array) -> Array:
+    """How to share the shift among the vertices, with mean 1: by how much of each one's row was clipped away."""
+    ones = np.ones(packed.order_of(clipped))
+    rows = np.sqrt(symmetric_product(np.square(clipped, dtype=float), ones))
+    profile = rows / rows.mean() + _EVEN_SHARE if rows.any() else ones
+    return profile / profile.mean()
+
+
+def _best_scaling(off_diagonal: Array, diagonal: Array, roots: Array) -> tuple[Array, float]:
+    """A positive d that raises the value of DYD, and that value. DYD obeys the rule and is semidefinite if Y is.
+
+    The best d is an eigenvector, so a few power steps approach it. They shrink the vertices that only the shift
+    keeps alive, which wins back most of what it cost.
+    """
+    off_diagonal, scale = off_diagonal.astype(float), np.ones_like(diagonal)
+    best = (scale, 0.0)
+    for _ in range(_POWER_STEPS if diagonal.min() > _LARGEST_ENTRY**-4 else 0):
+        image = roots * (symmetric_product(off_diagonal, scale * roots) + diagonal * scale * roots)
+        value = dot(scale, image) / dot(scale, diagonal * scale)
+        if not value > best[1] * (1 + _WORTHWHILE):
+            break
+        best = (scale, value)
+        scale = np.clip(image / diagonal / value, 1 / _LARGEST_SCALE, _LARGEST_SCALE)
+    return best
 
 
 def lower_value(relaxation: Relaxation, Y: Array) -> float | None:
@@ -97,7 +123,7 @@ def lower_value(relaxation: Relaxation, Y: Array) -> float | None:
         return None
     # Each term of sᵀYs passes through at most 2n + 2 roundings, and Σ s_i s_j |Y_ij| ≤ (Σ s_i √Y_ii)² as Y ⪰ 0.
     error = 8 * (relaxation.order + 2) * UNIT_ROUNDOFF * math.fsum(roots * np.sqrt(diagonal)) ** 2
-    return max(quadratic_form(Y, roots) - error, 0.0) / math.fsum(diagonal) * (1 - _OUTWARD)
+    return max(dot(roots, symmetric_product(Y, roots)) - error, 0.0) / math.fsum(diagonal) * (1 - _OUTWARD)
 
 
 def _roots_below(relaxation: Relaxation) -> Array:

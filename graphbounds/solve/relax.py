@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from graphbounds.theta.published import PublishedIteration
 
 # The search gets the cost of this many iterations before the SDP, and then this share of every iteration.
-_FIRST_SEARCH, _SEARCH_SHARE = 4, 0.06
+_FIRST_SEARCH, _SEARCH_SHARE = 3, 0.05
 # Reported ends are rounded outward, which must not reopen the gap.
 _GAP_SAFETY = 1 - 1e-6
 
@@ -73,7 +73,7 @@ class Relax:
         upper, above = prove_upper(relaxation, M, kernel.above.value if kernel.above else math.inf)
         kernel.above = above or kernel.above
         X = self._repaired(method.primal(), dual=False)
-        lower, below = prove_lower(relaxation, X, method.scale, kernel.below.value if kernel.below else 0.0)
+        lower, below = prove_lower(relaxation, X, kernel.below.value if kernel.below else 0.0)
         kernel.below, kernel.iterate = below or kernel.below, method.iterate()
         self._search(M)
 

@@ -28,23 +28,26 @@ from graphbounds.theta.start import cold_start
 
 class _Gear(NamedTuple):
     dtype: type
-    keep: int
-    """For how many iterations an eigenbasis serves."""
-    memory: int
-    """Anderson's. Each unit costs two packed matrices."""
-    rho: float
+    keeps_basis: bool
+    accelerated: bool
 
 
 # From quickest to surest. The iteration moves on when it stagnates or diverges, and never back.
 _GEARS = (
-    _Gear(np.float32, keep=15, memory=9, rho=1.75),
-    _Gear(np.float64, keep=15, memory=9, rho=1.75),
-    _Gear(np.float64, keep=1, memory=9, rho=1.75),
-    _Gear(np.float64, keep=1, memory=0, rho=1.0),
+    _Gear(np.float32, keeps_basis=True, accelerated=True),
+    _Gear(np.float64, keeps_basis=True, accelerated=True),
+    _Gear(np.float64, keeps_basis=False, accelerated=True),
+    _Gear(np.float64, keeps_basis=False, accelerated=False),
 )
 _EXACT_GEAR = 2
 # Up to this order an exact float64 projection costs no more than Python's overhead.
 _SMALL_ORDER = 24
+_RHO = 1.75
+# Each unit of Anderson's memory costs two packed matrices, so large graphs get the smaller one.
+_MEMORY, _LARGE_MEMORY, _LARGE_ORDER = 14, 9, 2000
+# A basis serves for 15 iterations when a third of the eigenvalues are on the smaller side, and for 60 when few are.
+_KEEP, _KEEP_OFFSET = 6.5, 0.1
+_STALE_JUMP, _STALE_CUT, _FRESH_GROWTH, _LEAST_LIFE = 1.3, 0.6, 1.4, 4
 # Early iterates move fast, so a basis is kept for at most this share of the iterations so far.
 _KEEP_GROWTH = 0.25
 # The relative residual below which float32 is mostly noise.
@@ -71,6 +74,7 @@ class FastIteration:
         self.iteration = 0
         self.residual = math.inf
         """‖Y − X‖ / ‖V‖."""
+        self._life = math.inf
         self._age = _WARM_AGE if start else 0
         self._pace = Pace(relaxation.order, gap, eager)
         self._penalty = Penalty(self._age)
@@ -89,7 +93,7 @@ class FastIteration:
     def _advance(self) -> None:
         if self._gear == 0 and self.residual < _SINGLE_FLOOR:
             self._shift_gear(self.iterate())
-        self.V = self._next
+        self.V, served = self._next, self._basis_age
         self._project()
         if self._basis_age == 1 and self._penalty.due(self.iteration):
             self._review_penalty()
@@ -97,15 +101,24 @@ class FastIteration:
         size = norm(difference)
         if not size < _DIVERGED:
             raise FloatingPointError
-        self.residual = size / (norm(self.V) or 1.0)
+        before, self.residual = self.residual, size / (norm(self.V) or 1.0)
+        if self._basis_age == 1 and served > 1:
+            # A residual that jumps when the basis is renewed shows that the old one had gone stale.
+            self._life = served * _STALE_CUT if self.residual > _STALE_JUMP * before else max(self._life, served * _FRESH_GROWTH)
         self._next = self._accelerated(difference, size)
 
     def _project(self) -> None:
-        keep = min(_GEARS[self._gear].keep, 1 + _KEEP_GROWTH * (self.iteration + self._age))
-        if 0 < self._basis_age < keep:
+        if 0 < self._basis_age < self._basis_life() and not self._pace.may_end(self.iteration, self.residual):
             self.X, self._basis_age = self._projector.nearby(self.V), self._basis_age + 1
         else:
             self.X, self._basis_age = self._projector.exact(self.V), 1
+
+    def _basis_life(self) -> float:
+        """The cheaper a step from the kept basis is beside an eigendecomposition, the longer the basis is kept."""
+        if not _GEARS[self._gear].keeps_basis:
+            return 1
+        share = self._projector.rank / self.relaxation.order
+        return min(_KEEP / (_KEEP_OFFSET + share), max(self._life, _LEAST_LIFE), 1 + _KEEP_GROWTH * (self.iteration + self._age))
 
     def _constrained_step(self) -> Array:
         """Y − X, where Y is the nearest point to 2X − V + σC that obeys the rule and has trace 1."""
@@ -117,12 +130,12 @@ class FastIteration:
         return self._difference
 
     def _accelerated(self, difference: Array, size: float) -> Array:
-        image = add_multiple(self.V.copy(), _GEARS[self._gear].rho, difference)
         if self._anderson is None:
-            return image
+            return self.V + difference
         if (plain := self._anderson.retreat(size)) is not None:
             self._basis_age = 0
             return plain
+        image = add_multiple(self.V.copy(), _RHO, difference)
         # A packed vector holds each off-diagonal entry once, so the diagonal counts half in the matrix norm.
         difference[self.relaxation.diagonal] *= math.sqrt(0.5)
         return self._anderson.extrapolate(image, difference, size)
@@ -153,13 +166,14 @@ class FastIteration:
         self._C = packed.outer(scale * self.relaxation.roots, self.V.dtype)
 
     def _engage(self, gear: int, start: Iterate) -> None:
-        self._gear, (dtype, _, memory, _) = gear, _GEARS[gear]
+        self._gear, (dtype, _, accelerated) = gear, _GEARS[gear]
+        memory = _MEMORY if self.relaxation.order <= _LARGE_ORDER else _LARGE_MEMORY
         self.V = self.X = self._next = start.V.astype(dtype, copy=False)
         self._difference = np.zeros_like(self.V)
         self.sigma, self._basis_age = start.sigma, 0
         self._set_scale(start.scale)
         self._projector = Projector(self.relaxation.order, self.V.dtype)
-        self._anderson = Anderson(len(self.V), memory, self.V.dtype) if memory else None
+        self._anderson = Anderson(len(self.V), round(memory), self.V.dtype) if accelerated else None
 
     def _shift_gear(self, start: Iterate) -> None:
         if self._gear + 1 == len(_GEARS):
@@ -169,7 +183,8 @@ class FastIteration:
             self._pace.grant_time(self.iteration)
 
     def wants_check(self) -> bool:
-        return self._pace.wants_check(self.iteration, self.residual)
+        """Only after an exact projection: X and Z from a kept basis are a little indefinite, which costs the proofs."""
+        return self._basis_age == 1 and self._pace.wants_check(self.iteration, self.residual)
 
     def observe(self, current: tuple[float, float], best: tuple[float, float]) -> None:
         """Learn from a check: the enclosure that this iterate gave, and the best one so far."""

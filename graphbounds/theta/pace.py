@@ -3,11 +3,13 @@
 import math
 
 # The first check waits until the relative residual is within this factor of the gap that is wanted.
-_FIRST_CHECK = 10
+_FIRST_CHECK = 3
 # On graphs of this order a run takes long enough to watch, so it is checked at each such fall of the residual.
 _WATCHED_ORDER, _WATCHED_FALL = 600, 12.0
 # A run that may stop early is checked more often.
 _EAGER_FALL = 2.5
+# A long run is checked from this iteration on at widening intervals, whatever its residual, to balance σ.
+_ROUTINE, _ROUTINE_GROWTH = 130, 0.2
 # Progress is a gap smaller by this factor. It is awaited for this many iterations, or a third of all so far.
 _PROGRESS, _PATIENCE = 0.85, 600
 
@@ -20,11 +22,15 @@ class Pace:
         self._fall = _EAGER_FALL if eager else _WATCHED_FALL if order >= _WATCHED_ORDER else math.inf
         self._final = _FIRST_CHECK * gap
         self._interim = 0.3 / self._fall
-        self._earliest = 0
+        self._earliest, self._routine = 0, _ROUTINE
         self._record, self._record_iteration = math.inf, 0
 
+    def may_end(self, iteration: int, residual: float) -> bool:
+        """Whether a check is worth an eigendecomposition of its own."""
+        return iteration >= self._earliest and residual < self._final
+
     def wants_check(self, iteration: int, residual: float) -> bool:
-        return iteration >= self._earliest and residual < max(self._final, self._interim)
+        return iteration >= self._routine or (iteration >= self._earliest and residual < max(1.5 * self._final, self._interim))
 
     def observe(self, iteration: int, residual: float, current_gap: float, best_gap: float) -> None:
         """Take in a check: the gap of this iterate, and that of the best bounds so far."""
@@ -32,6 +38,7 @@ class Pace:
         self._final = residual * min(0.9 * self._gap / expected, 0.9)
         self._interim = residual / self._fall
         self._earliest = iteration + 3 + iteration // 25
+        self._routine = max(_ROUTINE, int(iteration * (1 + _ROUTINE_GROWTH)))
         if best_gap < _PROGRESS * self._record:
             self._record, self._record_iteration = best_gap, iteration
 

@@ -9,15 +9,15 @@ from graphbounds.graph import Array
 # The constants were fitted together, on generated families: random, p_hat-like, geometric and Mycielski graphs.
 _FIRST_REVIEW, _REVIEW_GROWTH = 3, 0.25
 _LARGEST_STEP, _SMALLEST_STEP = 2.6, 1.08
-_NORM_FACTOR = 1.1
+_NORM_FACTOR = 0.9
 # X's diagonal means little before this iteration.
 _FIRST_SCALING = 14
 _SCALE_POWER = 0.24
 # X_ii is raised by this share of its mean, so that a vertex that has died can come back.
-_SCALE_FLOOR = 0.1
+_SCALE_FLOOR = 0.03
 # Rescaling costs an eigendecomposition, so it waits until the scales' logarithms would spread this much.
 _SCALE_SPREAD = 0.08
-_FIRST_BALANCE, _BALANCE_POWER, _BALANCE_RANGE = 100, 0.2, 4.0
+_FIRST_BALANCE, _BALANCE_POWER, _BALANCE_RANGE = 100, 0.1, 2.5
 
 
 class Penalty:

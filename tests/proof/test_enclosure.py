@@ -52,7 +52,7 @@ def test_garbage_gives_a_weak_bound_and_never_a_false_one(rule, dtype, weight):
     for _ in range(200):
         garbage = (rng.standard_normal(15) * 10 ** rng.uniform(-35, 35)).astype(dtype)
         garbage[rng.integers(15)] = rng.choice([0, 1, np.nan, np.inf, -np.inf])
-        above, below = prove_upper(relaxation, garbage)[1], prove_lower(relaxation, garbage, rng.uniform(0.5, 2, 5))[1]
+        above, below = prove_upper(relaxation, garbage)[1], prove_lower(relaxation, garbage)[1]
         assert above.value >= weight * 5**0.5
         assert below is None or below.value <= weight * 5**0.5
         proofs += below is not None
