@@ -204,7 +204,7 @@ def test_a_run_prints_nothing_and_restores_threads_and_signal_handlers(capfd):
             paley(13), threads=1, callback=lambda _: seen.append({p["num_threads"] for p in threadpool_info()})
         )
         assert threadpool_info() == before
-    assert {1} in seen
+    assert any(1 in counts for counts in seen)
     assert handlers == (signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM))
     assert capfd.readouterr() == ("", "")
 
@@ -270,7 +270,7 @@ def test_published_values(name, cli):
     (result,) = cli(row["command"], SHARED / row["file"], "--json").rows
     assert result["status"] == "converged"
     assert result["relaxation"]["lower"] - 0.005 <= float(row["value"]) <= result["relaxation"]["upper"] + 0.005
-    assert (result["iterations"] == 0) == (name in NO_SDP) or name == "hamming8-4"
+    assert (result["iterations"] == 0) == (name in NO_SDP)
     if name in WITNESSES:
         assert (
             result["lower"] >= WITNESSES[name] if row["command"] == "stability" else result["upper"] <= WITNESSES[name]

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from graphbounds.combinatorial.bits import BitGraph
+from graphbounds.combinatorial.bits import BitGraph, members
 from graphbounds.combinatorial.cliques import clique_walk
 from graphbounds.combinatorial.colourings import TabuColouring, dsatur_order, regrouped, rounded_order
 from graphbounds.combinatorial.greedy import Cover, cover_weight, first_fit, greedy_clique
@@ -17,8 +17,10 @@ from graphbounds.exact import Exact
 from graphbounds.graph import Array
 
 # When only the clique is wanted, a cover is of use only if it can meet it. One this much heavier will not.
-_HOPELESS_COVER = 2.5
+_HOPELESS_COVER = 1.6
 _TABU_SLICE = 100
+# Before the SDP, this many times the effort goes to large witnesses that are one apart.
+_LAST_STEP = 5
 
 
 def iteration_cost(order: int) -> float:
@@ -77,26 +79,43 @@ class Witnesses:
         wants_cover = self.upper > floor and (
             self._colouring or (floor <= self.lower and self.upper <= _HOPELESS_COVER * self.lower)
         )
-        share = 0.0 if not wants_cover else 1.0 if self.lower >= ceiling else 0.7 if self._colouring else 0.3
+        share = 0.0 if not wants_cover else 1.0 if self.lower >= ceiling else 0.6 if self._colouring else 0.3
         self._clique_credit += effort * (1 - share)
         self._cover_credit += effort * share
         while self._clique_credit > 0 and self.lower < min(ceiling, self.upper) and not stop():
-            self._clique_credit -= self._walk()
+            before, cost = self.lower, self._walk()
+            self._clique_credit -= self._charge(cost, self.lower > before)
         while self._cover_credit > 0 and self.upper > max(floor, self.lower) and not stop():
             before, cost = self.upper, self._recolour()
-            # A step that succeeds is free, so that a search that is getting somewhere goes on.
-            self._cover_credit -= cost if self.upper == before or not self._unit_weights else 0
+            self._cover_credit -= self._charge(cost, self.upper < before)
+
+    def _charge(self, cost: float, succeeded: bool) -> float:
+        """Success is free, so a search that gets somewhere goes on. So nearly is the last step to sparing the SDP."""
+        if not self._unit_weights:
+            return cost
+        return (
+            0 if succeeded else cost / _LAST_STEP if self._guide is None and self.upper == self.lower + 1 > 8 else cost
+        )
 
     def _walk(self) -> float:
-        """Ties go in turn by the guide, blurred a little, and by chance alone."""
+        """Ties go in turn by the guide, by nearness to a vertex that is hard to cover, and by chance alone."""
         self._walks += 1
-        order = self.graph.order
-        noise = np.frombuffer(self._rng.randbytes(2 * order), "<u2") / 2**16
-        guide = self._degrees if self._guide is None else self._guide
-        priority = noise if self._walks % 3 == 0 else 0.8 * (guide - guide.min()) / (np.ptp(guide) or 1) + 0.2 * noise
+        order, turn = self.graph.order, self._walks % 3
+        priority = np.frombuffer(self._rng.randbytes(2 * order), "<u2") / 2**16
+        if turn:
+            guide = self._around_the_last_set() if turn == 2 else self._degrees if self._guide is None else self._guide
+            priority = 0.9 * (guide - guide.min()) / (np.ptp(guide) or 1) + 0.1 * priority
         clique, moves = clique_walk(self.graph, self.matrix, priority, self._rng)
         self.offer_clique(clique)
-        return 30 + order / 8 + moves * (4 + order / 700)
+        return 40 + order / 6 + moves * (4.5 + order / 600)
+
+    def _around_the_last_set(self) -> Array:
+        """A clique that meets the cover has a vertex in each set, and the last sets have the fewest to try."""
+        rows = self.graph.rows
+        v = self._rng.choice(members(self._rng.choice(self.cover[-3:])[1]))
+        shared = np.array([(row & rows[v]).bit_count() for row in rows]) * self.matrix[v]
+        shared[v] = 1.2 * shared.max() + 1
+        return shared
 
     def _recolour(self) -> float:
         self._rounds += 1

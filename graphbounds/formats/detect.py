@@ -72,7 +72,7 @@ def detect(text: bytes, hint: str | None) -> str:
     numeric = [line for line in lines if line[:1].isdigit()]
     if numeric and all(re.fullmatch(rb"[\d \t]+", line) for line in numeric) and len(lines) - len(numeric) < 3:
         return _numbers_format(text, numeric, hint)
-    return "dimacs" if hint == "dimacs" and not numeric else "edgelist"
+    return "dimacs" if hint == "dimacs" and not lines else "edgelist"
 
 
 def _is_dimacs(lines: list[bytes]) -> bool:

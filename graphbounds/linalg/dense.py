@@ -6,6 +6,7 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from graphbounds.graph import Array
+from graphbounds.linalg.packed import unpack
 from graphbounds.linalg.routines import routines
 
 
@@ -35,6 +36,10 @@ def symmetric_product(packed: Array, vector: Array) -> Array:
     return routines(packed.dtype).spmv(len(vector), 1.0, packed, vector, lower=1)
 
 
+def product(a: Array, b: Array) -> Array:
+    return routines(a.dtype).gemm(1.0, a, b)
+
+
 def gram(factor: Array) -> Array:
     """The lower triangle of LLᵀ."""
     return routines(factor.dtype).syrk(1.0, factor, lower=1)
@@ -48,8 +53,9 @@ def eigendecomposition(matrix: Array) -> tuple[Array, Array]:
     return values, vectors
 
 
-def extreme_eigenvalue(matrix: Array, largest: bool) -> float:
-    """An estimate, which proves nothing. The argument is overwritten."""
+def extreme_eigenvalue(packed: Array, largest: bool) -> float:
+    """An estimate, which proves nothing."""
+    matrix = unpack(packed)
     order = len(matrix)
     index = order if largest else 1
     values, *_, info = routines(matrix.dtype).syevr(

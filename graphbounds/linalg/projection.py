@@ -21,6 +21,10 @@ class Projector:
         """The number of eigenvalues on the smaller side."""
         return self._side.stop - self._side.start
 
+    @property
+    def share(self) -> float:
+        return self.rank / len(self._values)
+
     def exact(self, V: Array) -> Array:
         """V₊. The eigenbasis is kept for `nearby`."""
         self._values, self._basis = eigendecomposition(unpack(V))

@@ -1,6 +1,7 @@
 """The two proofs that enclose a relaxation's value. They hold for any input, however inexact."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,9 @@ _POWER_STEPS, _LARGEST_SCALE = 24, 30
 # Power steps end when one gains less than this share of the value.
 _WORTHWHILE = 1e-7
 
+Estimator = Callable[[Array, bool], float]
+"""Guesses the largest (True) or least eigenvalue of a packed matrix. A bad guess can only weaken a bound."""
+
 
 @dataclass(frozen=True)
 class Proof:
@@ -33,7 +37,9 @@ class Proof:
     matrix: Array
 
 
-def prove_upper(relaxation: Relaxation, candidate: Array, to_beat: float = math.inf) -> tuple[float, Proof | None]:
+def prove_upper(
+    relaxation: Relaxation, candidate: Array, to_beat: float = math.inf, extreme: Estimator = extreme_eigenvalue
+) -> tuple[float, Proof | None]:
     """Clip the candidate to a dual matrix M, and find t with t·Diag(1/w) − M ⪰ 0. Then the value is at most t.
 
     Returns an estimate of the least such t, and the proof if it is better than `to_beat`.
@@ -41,7 +47,7 @@ def prove_upper(relaxation: Relaxation, candidate: Array, to_beat: float = math.
     M = relaxation.clip_dual(_tamed(candidate))
     scaled = M * packed.outer(relaxation.roots, M.dtype) if relaxation.weighted else M
     try:
-        estimate = relaxation.unit * extreme_eigenvalue(packed.unpack(scaled), largest=True)
+        estimate = relaxation.unit * extreme(scaled, True)
     except LinAlgError:
         return math.inf, None
     margin = _first_margin(relaxation.order, M)
@@ -61,7 +67,9 @@ def upper_holds(relaxation: Relaxation, M: Array, t: float) -> bool:
     return proves_semidefinite(np.negative(M, dtype=float), diagonal)
 
 
-def prove_lower(relaxation: Relaxation, candidate: Array, to_beat: float = 0.0) -> tuple[float, Proof | None]:
+def prove_lower(
+    relaxation: Relaxation, candidate: Array, to_beat: float = 0.0, extreme: Estimator = extreme_eigenvalue
+) -> tuple[float, Proof | None]:
     """Clip the candidate to the rule, and raise its diagonal until it is semidefinite: a feasible Y, up to its trace.
 
     Returns an estimate of Y's value, and the proof if it is better than `to_beat`.
@@ -70,7 +78,7 @@ def prove_lower(relaxation: Relaxation, candidate: Array, to_beat: float = 0.0) 
     Y = relaxation.clip_primal(X.copy())
     diagonal, profile = Y[relaxation.diagonal].astype(float), _shift_profile(np.subtract(X, Y, out=X))
     try:
-        shift = -extreme_eigenvalue(packed.unpack(Y * packed.outer(profile**-0.5, Y.dtype)), largest=False)
+        shift = -extreme(Y * packed.outer(profile**-0.5, Y.dtype), False)
     except LinAlgError:
         return 0.0, None
     margin = _first_margin(relaxation.order, Y) * (abs(shift) + np.abs(diagonal).mean())

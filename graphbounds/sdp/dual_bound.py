@@ -102,7 +102,7 @@ def _matrix_floor(S: Array, error: Array, order: int) -> float:
     if not error.any():
         return 0.0
     try:
-        estimate = extreme_eigenvalue(packed.unpack(S), largest=False)
+        estimate = extreme_eigenvalue(S, largest=False)
     except LinAlgError:
         return -math.inf
     # The error matrix has a norm of at most √2 times that of its triangle. The constant covers underflow.

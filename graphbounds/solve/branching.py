@@ -22,8 +22,9 @@ from graphbounds.workers import Workers
 WARM_BYTES = 256 * 2**20
 # At about 600 bytes each. A tree of this size grows no further.
 MOST_NODES = 1_000_000
-# Removing a vertex that the relaxation takes to the extent x lowers the value by about this times w·x².
-_DROP = 0.7
+# Removing a vertex that the relaxation takes to the extent x is taken to lower the value by this times w·x².
+# That is more than it does, on purpose: a second small split is cheaper than needless children.
+_DROP = 1.6
 _SEARCH_SHARE = 0.06
 _POLL_SECONDS = 0.1
 

@@ -16,8 +16,8 @@ from graphbounds.solve.tree import Tree
 from graphbounds.theta.relaxation import Rule
 
 _WALKS = 6
-# Each round of peeling takes off this share of the vertices.
-_PEEL = 0.04
+# Each round of peeling takes off up to this share of the vertices.
+_PEEL = 0.08
 
 
 @dataclass
@@ -61,6 +61,8 @@ def promising_subgraph(
         if (ratio := len(vertices) / max(map(len, found))) > best_ratio:
             best, best_ratio = vertices, ratio
         looseness = matrix.mean(axis=1) + np.bincount(np.concatenate(found), minlength=len(vertices)) / (4 * _WALKS)
-        kept = np.argsort(looseness)[: int(len(vertices) * (1 - _PEEL))]
-        vertices = sorted(vertices[v] for v in kept)
+        ranking, least = np.argsort(looseness), int(len(vertices) * (1 - _PEEL)) or 1
+        # Cut at the widest step in looseness, which is where a tight core ends.
+        count = least + int(np.diff(looseness[ranking][least - 1 :]).argmax())
+        vertices = sorted(vertices[v] for v in ranking[:count])
     return best

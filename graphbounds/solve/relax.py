@@ -69,21 +69,24 @@ class Relax:
 
     def _check(self) -> Status | None:
         kernel, method, relaxation = self._kernel, self._method, self._relaxation
+        extreme = method.extreme_eigenvalue
         M = self._repaired(method.dual(), dual=True)
-        upper, above = prove_upper(relaxation, M, kernel.above.value if kernel.above else math.inf)
+        upper, above = prove_upper(relaxation, M, kernel.above.value if kernel.above else math.inf, extreme)
         kernel.above = above or kernel.above
         X = self._repaired(method.primal(), dual=False)
-        lower, below = prove_lower(relaxation, X, kernel.below.value if kernel.below else 0.0)
+        lower, below = prove_lower(relaxation, X, kernel.below.value if kernel.below else 0.0, extreme)
         kernel.below, kernel.iterate = below or kernel.below, method.iterate()
         self._search(M)
 
+        if verdict := self._report() or self._verdict():
+            return verdict
         bounds = kernel.bounds()
         known = float(max(kernel.witnesses.lower, self._floor))
         method.observe(
             (max(lower, known), min(upper, float(kernel.witnesses.upper))),
             (float(max(bounds.relaxed_lower, known)), float(bounds.relaxed_upper)),
         )
-        return self._report() or self._verdict()
+        return None
 
     def _repaired(self, candidate: Array, dual: bool) -> Array:
         """An LP solver, if one was asked for, treats the useful side. The proof's own clipping is the closed form."""
@@ -100,10 +103,10 @@ class Relax:
         # Rounding a colouring costs a few iterations, so it waits until their number has doubled.
         if now - self._started >= 2 * (self._rounded_at - self._started):
             bounds = kernel.bounds()
-            if witnesses.upper > bounds.lower and (kernel.side.colouring or bounds.relaxed_lower <= witnesses.lower):
+            if witnesses.upper > bounds.lower and kernel.side.colouring:
                 witnesses.round_cover(packed.symmetric(-M))
                 self._rounded_at = now
-        effort = _SEARCH_SHARE * (now - self._searched_at) * iteration_cost(kernel.graph.order)
+        effort = _SEARCH_SHARE * (now - self._searched_at) * self._method.cost * iteration_cost(kernel.graph.order)
         kernel.search(effort, self._budget.exhausted)
         self._searched_at = now
 

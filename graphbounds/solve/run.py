@@ -116,6 +116,8 @@ class Run:
             spent, out_of_reach = bounds.lower >= bounds.reach, target is not None and bounds.reach < target
         else:
             spent, out_of_reach = bounds.upper <= bounds.reach, target is not None and bounds.reach > target
+        # Tightening can pass the relaxation's reach, and wants its best integer to start from.
+        out_of_reach &= spent or not self.options.tighten
         return self.target_decided() or out_of_reach or (spent and self.options.stop_at_integer)
 
     def target_decided(self) -> bool:

@@ -18,9 +18,9 @@ _LOOK_EVERY = 4
 # A node that is this hard to decide is cheaper to split.
 _MOST_ITERATIONS = 80
 # The estimate of the value is good to about this many times the relative residual.
-_ESTIMATE_ERROR = 1.0
+_ESTIMATE_ERROR = 6.0
 # The proved bound lies at least about this many relative residuals above the estimate.
-_PROOF_LAG = 2.0
+_PROOF_LAG = 6.0
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def decide(task: Subproblem) -> Finding:
         return "settled" if proof or hopeless else None
 
     with blas_threads(task.threads, relaxation.order):
-        method = FastIteration(relaxation, 0.0, task.start)
+        method = FastIteration(relaxation, 0.0, task.start, plain=True)
         drive(method, budget, _LOOK_EVERY, look)
         if proof and task.side.integral:
             proof = _compact(relaxation, proof)

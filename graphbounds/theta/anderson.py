@@ -18,7 +18,7 @@ class Anderson:
         self._memory = memory
         self._residual_steps = np.empty((size, memory), dtype, order="F")
         self._image_steps = np.empty((size, memory), dtype, order="F")
-        self._gram = np.zeros((memory, memory))
+        self._gram, self._products = np.zeros((memory, memory)), np.zeros(memory)
         self._regularisation = _REGULARISATION if dtype == np.float32 else _REGULARISATION**2
         self.reset()
 
@@ -46,9 +46,12 @@ class Anderson:
         image_step = np.subtract(image, last[0], out=self._image_steps[:, slot])
         residual_step = np.subtract(residual, last[1], out=self._residual_steps[:, slot])
         history, gram = self._residual_steps[:, :used], self._gram[:used, :used]
-        gram[slot] = gram[:, slot] = dense.column_products(history, residual_step)
-        gram[slot, slot] += self._regularisation * (gram[slot, slot] + dense.dot(image_step, image_step))
-        coefficients = dense.solve_definite(gram, dense.column_products(history, residual))
+        # The products with the new step are the change in the products with the residual, which saves a pass.
+        products = dense.column_products(history, residual)
+        gram[slot] = gram[:, slot] = products - self._products[:used]
+        self._products[:used], square = products, dense.dot(residual_step, residual_step)
+        gram[slot, slot] = square + self._regularisation * (square + dense.dot(image_step, image_step))
+        coefficients = dense.solve_definite(gram, products)
         if coefficients is None:
             self.reset()
             return image

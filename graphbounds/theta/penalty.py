@@ -9,7 +9,8 @@ from graphbounds.graph import Array
 # The constants were fitted together, on generated families: random, p_hat-like, geometric and Mycielski graphs.
 _FIRST_REVIEW, _REVIEW_GROWTH = 3, 0.25
 _LARGEST_STEP, _SMALLEST_STEP = 2.6, 1.08
-_NORM_FACTOR = 0.9
+# σ aims at ‖X‖/‖Z‖ times 1.25 where Z has half rank, and times 0.6 where it has only a few large eigenvalues.
+_NORM_FACTOR, _RANK_POWER = 1.45, 0.2
 # X's diagonal means little before this iteration.
 _FIRST_SCALING = 14
 _SCALE_POWER = 0.24
@@ -44,11 +45,13 @@ class Penalty:
         wanted = (diagonal / diagonal.mean() + _SCALE_FLOOR) ** _SCALE_POWER
         return wanted / math.sqrt(np.mean(wanted**2)) if np.log(wanted / scale).std() > _SCALE_SPREAD else None
 
-    def sigma(self, sigma: float, primal_norm: float, dual_norm: float) -> float:
-        """A bounded step toward ‖X‖/‖Z‖, or none if it would be small."""
+    def sigma(self, sigma: float, primal_norm: float, dual_norm: float, dual_diagonal: Array) -> float:
+        """A bounded step toward a multiple of ‖X‖/‖Z‖, or none if it would be small."""
         if not primal_norm or not dual_norm:
             return sigma
-        step = _within(_NORM_FACTOR * self._balance * primal_norm / dual_norm / sigma, _LARGEST_STEP)
+        rank_share = min(max(float(dual_diagonal.sum()) / dual_norm, 1) ** 2 / 2 / len(dual_diagonal), 1)
+        factor = _NORM_FACTOR * rank_share**_RANK_POWER * self._balance
+        step = _within(factor * primal_norm / dual_norm / sigma, _LARGEST_STEP)
         return sigma if step == _within(step, _SMALLEST_STEP) else sigma * step
 
     def observe(self, iteration: int, upper_excess: float, lower_deficit: float) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from graphbounds.driver import Status
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
-from graphbounds.linalg.dense import norm
+from graphbounds.linalg.dense import extreme_eigenvalue, norm
 from graphbounds.linalg.projection import Projector
 from graphbounds.sdp.adal import Adal, Point
 from graphbounds.sdp.problem import Problem
@@ -14,6 +14,9 @@ from graphbounds.theta.relaxation import Iterate, Relaxation, Rule
 
 
 class PublishedIteration:
+    cost = 1.0
+    extreme_eigenvalue = staticmethod(extreme_eigenvalue)
+
     def __init__(self, relaxation: Relaxation, tolerance: float, start: Iterate | None = None) -> None:
         self.relaxation, self.scale = relaxation, np.ones(relaxation.order)
         # The paper's ϑ̄₊ is the dual of the table's form, so its X and Z change places.

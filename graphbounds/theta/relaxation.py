@@ -37,18 +37,11 @@ class Rule(StrEnum):
         return Rule.SZEGEDY if parameter == "chromatic" else Rule.SCHRIJVER
 
 
-class Relaxation:
-    """A rule on a graph with positive weights. Its matrices are packed."""
+class EntryRules:
+    """A rule on a vector of entries, given which of them are edges and where the diagonal lies."""
 
-    def __init__(self, rule: Rule, adjacency: Array, weights: Sequence[Exact]) -> None:
-        self.rule, self.adjacency, self.order = rule, adjacency, len(adjacency)
-        self.diagonal = packed.diagonal(self.order)
-        self.edge = packed.pack_mask(adjacency)
-        self.weights = np.array([float(weight) for weight in weights])
-        self.weighted = any(weight != 1 for weight in weights)
-        self.unit = float(self.weights.max())
-        self.roots = np.sqrt(np.maximum(self.weights / self.unit, _LIGHTEST))
-        """√w as the iterations see it, in units of the heaviest vertex."""
+    def __init__(self, rule: Rule, edge: Array, diagonal: Array) -> None:
+        self.rule, self.edge, self.diagonal = rule, edge, diagonal
 
     @cached_property
     def non_edge(self) -> Array:
@@ -81,6 +74,19 @@ class Relaxation:
             M = np.where(self.edge, 1, np.minimum(M, 1) if self.rule is Rule.SZEGEDY else M)
         M[self.diagonal] = 1
         return M
+
+
+class Relaxation(EntryRules):
+    """A rule on a graph with positive weights. Its matrices are packed."""
+
+    def __init__(self, rule: Rule, adjacency: Array, weights: Sequence[Exact]) -> None:
+        self.adjacency, self.order = adjacency, len(adjacency)
+        super().__init__(rule, packed.pack_mask(adjacency), packed.diagonal(self.order))
+        self.weights = np.array([float(weight) for weight in weights])
+        self.weighted = any(weight != 1 for weight in weights)
+        self.unit = float(self.weights.max())
+        self.roots = np.sqrt(np.maximum(self.weights / self.unit, _LIGHTEST))
+        """√w as the iterations see it, in units of the heaviest vertex."""
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,15 @@ def run(results: Results, folder: Path, published: Path | None, cap: float, pict
             cells.append(paper["value"] + ("" if _agrees(relaxation, paper["value"]) else " (excluded)"))
             cells += [figure(float(paper[key])) if paper[key] else "–" for key in ("adal_seconds", "sdpnal_seconds")]
         rows.append(cells)
-    header = ["graph", "n", "proved enclosure", "number", "s", "eigh", *(["ADAL, s", "SCS, s", "CSDP, s"] if cap else [])]
+    header = [
+        "graph",
+        "n",
+        "proved enclosure",
+        "number",
+        "s",
+        "eigh",
+        *(["ADAL, s", "SCS, s", "CSDP, s"] if cap else []),
+    ]
     print_table([*header, *(["published", "their ADAL, s", "their SDPNAL+, s"] if known else [])], rows)
     print(f"Median cost: {figure(statistics.median(costs))} float64 eigendecompositions")
     if cap:

@@ -43,7 +43,11 @@ def csdp_theta(stream: str) -> Row:
         graph = parse_line(line, number)
         paths.append(Path(stream).with_name(f"{number}.theta"))
         paths[-1].write_text(f"{len(graph)}\n{len(graph.edges)}\n" + "".join(f"{u} {v}\n" for u, v in graph.edges + 1))
-    return {"seconds": least_seconds(lambda: [subprocess.run(["csdp-theta", p], stdout=subprocess.DEVNULL) for p in paths], 1)}
+    return {
+        "seconds": least_seconds(
+            lambda: [subprocess.run(["csdp-theta", p], stdout=subprocess.DEVNULL) for p in paths], 1
+        )
+    }
 
 
 def _stream_rows(results: Results, scratch: str) -> list[tuple[str, float, str, float]]:

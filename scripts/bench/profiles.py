@@ -7,7 +7,8 @@ from pathlib import Path
 def ratios(times: list[dict[str, float]]) -> dict[str, list[float]]:
     """For each solver, its sorted times over the best of any solver, without the problems that it did not solve."""
     return {
-        solver: sorted(row[solver] / min(row.values()) for row in times if row[solver] < math.inf) for solver in times[0]
+        solver: sorted(row[solver] / min(row.values()) for row in times if row[solver] < math.inf)
+        for solver in times[0]
     }
 
 
@@ -20,7 +21,9 @@ def draw(times: list[dict[str, float]], cap: float, picture: Path) -> None:
     axes = figure.subplots()
     for solver, curve in curves.items():
         shares = [count / len(times) for count in range(len(curve) + 1)]
-        axes.step([1, *curve, widest], [*shares, shares[-1]], "--" if "best" in solver else "-", where="post", label=solver)
+        axes.step(
+            [1, *curve, widest], [*shares, shares[-1]], "--" if "best" in solver else "-", where="post", label=solver
+        )
     axes.set(xscale="log", xlim=(1, widest), ylim=(0, 1), title=f"{len(times)} graphs, {cap:g} s for each solver")
     axes.set(xlabel="τ: time, as a multiple of the fastest", ylabel="share of graphs solved within τ")
     axes.grid(alpha=0.25)

@@ -6,8 +6,11 @@ from truths import paley
 
 import graphbounds as gb
 from graphbounds.linalg.projection import Projector
+from graphbounds.theta import space
 from graphbounds.theta.anderson import Anderson
+from graphbounds.theta.fast import FastIteration
 from graphbounds.theta.penalty import Penalty
+from graphbounds.theta.relaxation import Relaxation, Rule
 
 
 def test_anderson_solves_a_slow_linear_map_in_about_its_dimension():
@@ -30,14 +33,14 @@ def test_anderson_withdraws_a_step_that_made_things_worse():
 
 def test_the_penalty_moves_by_bounded_steps_and_scales_only_uneven_diagonals():
     penalty, ones = Penalty(), np.ones(4)
-    assert 1 < penalty.sigma(1.0, 1e9, 1.0) < 3
-    assert penalty.sigma(1.0, 0.0, 1.0) == penalty.sigma(1.1, 1.0, 1.0) / 1.1 == 1
+    assert 1 < penalty.sigma(1.0, 1e9, 1.0, ones) < 3
+    assert penalty.sigma(1.0, 0.0, 1.0, ones) == penalty.sigma(1.0, 0.7, 1.0, ones) == 1
     assert penalty.scale(100, ones, np.array([1, 1.1, 0.9, 1])) is None
     scale = penalty.scale(100, ones, np.array([100, 10, 1, 0.0]))
     assert scale[0] > scale[1] > scale[2] > scale[3] > 0
-    before = penalty.sigma(1.0, 1.5, 1.0)
+    before = penalty.sigma(1.0, 1.5, 1.0, ones)
     penalty.observe(500, upper_excess=1.0, lower_deficit=0.1)
-    assert penalty.sigma(1.0, 1.5, 1.0) > before
+    assert penalty.sigma(1.0, 1.5, 1.0, ones) > before
 
 
 def fail(X):
@@ -63,3 +66,36 @@ def test_float64_takes_over_when_the_gap_needs_it():
     graph = nx.gnp_random_graph(80, 0.5, 1)
     types = [gb.clique(graph, gap=gap)._memory.iterates[0][1].V.dtype for gap in (1e-4, 1e-8)]
     assert types == [np.float32, np.float64]
+
+
+@pytest.mark.parametrize(
+    ("graph", "weight", "symmetric"),
+    [
+        (nx.mycielski_graph(6), None, True),
+        (nx.kneser_graph(8, 3), None, True),
+        (nx.cycle_graph(45), [1, 2, 1] * 15, True),
+        (nx.cartesian_product(nx.petersen_graph(), nx.cycle_graph(5)), None, True),
+        (nx.cycle_graph(45), range(1, 46), False),
+        (nx.random_regular_graph(4, 40, seed=1), None, False),
+        (nx.gnp_random_graph(40, 0.5, 1), None, False),
+    ],
+)
+def test_symmetry_changes_the_vectors_and_not_the_projection(graph, weight, symmetric, monkeypatch):
+    monkeypatch.setattr(space, "SYMMETRY_ORDER", 0)
+    weights = list(weight or [1] * len(graph))
+    relaxation = Relaxation(Rule.SZEGEDY, nx.to_numpy_array(graph, dtype=bool), weights)
+    reduced, whole = FastIteration(relaxation, 1e-4), FastIteration(relaxation, 1e-4, plain=True)
+    assert (len(reduced.V) < len(whole.V)) == symmetric
+    for _ in range(2):
+        reduced.step()
+        whole.step()
+    for ours, theirs in ((reduced.primal(), whole.primal()), (reduced.dual(), whole.dual())):
+        assert np.abs(ours - theirs).max() < 0.02 * np.abs(theirs).max()
+    assert reduced.extreme_eigenvalue(reduced.dual(), True) == pytest.approx(
+        whole.extreme_eigenvalue(reduced.dual(), True), rel=1e-4
+    )
+
+
+def test_a_symmetric_graph_gets_its_closed_form():
+    result = gb.stability(paley(181), relaxation="theta", gap=1e-7)
+    assert result.status == "converged" and result.relaxation.lower <= 181**0.5 <= result.relaxation.upper
