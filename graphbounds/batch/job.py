@@ -1,5 +1,6 @@
 """What a worker does with one entry of a command line's batch."""
 
+import json
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,6 +23,7 @@ class Report(NamedTuple):
     row: dict[str, Any]
     """The JSON object, with "error" if there is one."""
     text: str = ""
+    """The result as it is printed. The worker renders it, because the main process is the one that cannot scale."""
     notes: tuple[str, ...] = ()
     files: tuple[tuple[Path, bytes], ...] = ()
     """What a worker without our disk could not write itself."""
@@ -36,7 +38,7 @@ class Job:
     logs: Path | None
     certificates: Path | None
     shares_disk: bool
-    wants_text: bool
+    as_json: bool
 
     def __call__(self, entry: Entry) -> Report:
         places = ((self.logs, ".jsonl"), (self.certificates, ".cert"))
@@ -65,7 +67,7 @@ class Job:
             cause = str(error) if isinstance(error, InputError) else "the memory ran out"
             return failure(entry, str(LineError(cause).located(entry.source)), final=False)
         row = result.to_dict() | _origin(entry) | problem
-        return Report(row, str(result) if self.wants_text else "", question.notes, final=not problem)
+        return Report(row, json.dumps(row) if self.as_json else str(result), question.notes, final=not problem)
 
 
 def failure(entry: Entry, message: str, final: bool = True) -> Report:

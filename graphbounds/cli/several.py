@@ -36,7 +36,7 @@ def run_several(request: Request, entries: Iterable[Entry], files: list[str]) ->
             stack.callback(table.close)
         workers = stack.enter_context(open_workers(request.jobs, request.scheduler, None, request.options.threads))
         options = replace(request.options, threads=workers.threads)
-        job = Job(request.parameter, options, request.log, request.certificate, workers.local, not request.json)
+        job = Job(request.parameter, options, request.log, request.certificate, workers.local, request.json)
         tally = _Tally(request, table, files)
         with tally.display.showing():
             for entry, report in ordered_map(job, tally.not_done(entries), Entry.order, workers):
@@ -92,7 +92,7 @@ class _Tally:
         for note in report.notes:
             display.line(f"note: {entry.name}: {note}")
         if self._request.json:
-            display.result(json.dumps(row))
+            display.result(report.text or json.dumps(row))
         else:
             parts = [*reversed(report.text.splitlines()), *([f"error: {row['error']}"] if "error" in row else [])]
             display.result(f"{' '.join(filter(None, (entry.name, row.get('code'))))}: {'; '.join(parts)}")

@@ -58,7 +58,7 @@ def detect(text: bytes, hint: str | None) -> str:
     if markup.GML.search(head):
         return "gml"
     lines = [line for _, _, line in islice(lines_of(text), 2000) if line[:1] not in b"#%"]
-    if _is_dimacs(lines):
+    if _is_dimacs(lines, hint):
         return "dimacs"
     for pattern, name in _OTHER_GRAPHS.items():
         if re.match(pattern, head):
@@ -72,11 +72,13 @@ def detect(text: bytes, hint: str | None) -> str:
     numeric = [line for line in lines if line[:1].isdigit()]
     if numeric and all(re.fullmatch(rb"[\d \t]+", line) for line in numeric) and len(lines) - len(numeric) < 3:
         return _numbers_format(text, numeric, hint)
-    return "dimacs" if hint == "dimacs" and not lines else "edgelist"
+    return "edgelist"
 
 
-def _is_dimacs(lines: list[bytes]) -> bool:
+def _is_dimacs(lines: list[bytes], hint: str | None) -> bool:
     """A p line, or the other lines of a file that has lost it. Vertices of an edge list may be named c, e and p."""
+    if hint == "dimacs" and all(re.match(rb"(?i)[cp](\s|$)", line) for line in lines):
+        return True
     tagged = [line for line in lines if re.match(rb"(?i)c(\s|$)|[en]\s+\d+\s+\d|p\s+(edge|col)", line)]
     return any(map(dimacs.HEADER.match, lines)) or (
         len(tagged) == len(lines) and any(len(x.split()) != 2 for x in lines)

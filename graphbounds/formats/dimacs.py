@@ -20,6 +20,7 @@ _OTHER_PROBLEMS = {
 }
 # PACE's graphs have DIMACS headers of these kinds, and no `e` before an edge.
 _UNTAGGED = (b"tw", b"td", b"ds", b"cep")
+_UNTAG = bytes.maketrans(b"eE", b"  ")
 _IGNORED = {b"f": "fixed colours", b"d": "geometry", b"v": "coordinates", b"x": "parameters"}
 # With fewer lines than these, a pattern that breaks at the end of the file is no evidence of a cut.
 _EDGE_PATTERN, _WEIGHT_PATTERN = 20, 5
@@ -79,21 +80,25 @@ class Body:
 
     def read(self, text: bytes) -> None:
         for first, piece in pieces(text, self.header.end, self.header.line + 1):
-            if not self._read_edges(piece):
+            if not self._read_edges(piece, first):
                 pairs = [pair for n, line in enumerate(piece.split(b"\n"), first) if (pair := self._read_line(line, n))]
                 self.ends.append(np.array(pairs, np.int32).reshape(-1, 2))
 
-    def _read_edges(self, piece: bytes) -> bool:
+    def _read_edges(self, piece: bytes, first: int) -> bool:
         """Read a run of nothing but edge lines at NumPy's speed. Any doubt is left to the reading line by line."""
-        piece = piece.replace(b"E", b"e").replace(b"\t", b" ")
-        count = piece.count(b"e")
-        table = integer_table(piece.replace(b"e", b" ")) if count == (b"\n" + piece).count(b"\ne ") else None
-        if table is None or len(table) != count or table.shape[1] < 2:
+        data = np.frombuffer(b"\n" + piece + b"\n", np.uint8)
+        tags = np.flatnonzero((data | 32) == ord("e"))
+        tagged = (data[tags - 1] == ord("\n")).all() and (data[tags + 1] <= ord(" ")).all()
+        table = integer_table(piece.translate(_UNTAG)) if tagged else None
+        if table is None or len(table) != len(tags) or table.shape[1] < 2:
             return False
         ends, order = table[:, :2], self.header.vertices
         low, high = int(ends.min()), int(ends.max())
-        if high > order or any(v in (0, order) and v not in self._first_use for v in (low, high)):
+        if high > order:
             return False
+        for extreme in {low, high} & {0, order} - self._first_use.keys():
+            tag = tags[(ends == extreme).any(axis=1).argmax()]
+            self._vertex(b"%d" % extreme, first + piece.count(b"\n", 0, tag))
         self._valued |= table.shape[1] > 2
         self.ends.append(ends.astype(np.int32))
         return True

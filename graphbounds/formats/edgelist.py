@@ -128,12 +128,18 @@ def _numbered(text: bytes, start: int, line: int) -> Array | None:
     for _, piece in pieces(text, start, line):
         if b"#" in piece or b"%" in piece:
             piece = b"\n".join(row for row in piece.split(b"\n") if not _COMMENT.match(row))
-        plain = b" " + piece.translate(_SEPARATORS).replace(b"\t", b" ")
-        gaps = b",," in piece or b";;" in piece or b"\n," in piece or b"\n;" in piece
-        if gaps or re.search(rb"[ \n]0\d", plain) or (table := integer_table(plain)) is None or table.shape[1] < 2:
+        plain = piece.translate(_SEPARATORS)
+        gaps = any(mark in piece and (mark * 2 in piece or b"\n" + mark in piece) for mark in (b",", b";"))
+        if gaps or _has_leading_zero(plain) or (table := integer_table(plain)) is None or table.shape[1] < 2:
             return None
         tables.append(table[:, :2])
     return np.concatenate(tables)
+
+
+def _has_leading_zero(text: bytes) -> bool:
+    """007 and 7 may be different vertices."""
+    data = np.frombuffer(b" " + text, np.uint8)
+    return bool(((data[:-2] < ord("0")) & (data[1:-1] == ord("0")) & (data[2:] >= ord("0"))).any())
 
 
 def _compacted(ends: Array) -> tuple[Sequence[Hashable], Array]:

@@ -13,7 +13,7 @@ from graphbounds.errors import InputError, LineError
 from graphbounds.files import StrPath
 from graphbounds.machine import require_memory, size_text
 
-_CHUNK = 2**20
+_CHUNK = 2**16
 # Past this size, data that has expanded more than this many times is no graph: real ones stay under 100.
 FREE_EXPANSION, _LARGEST_RATIO = 128 * 2**20, 200
 # Parsing holds the text, a normalised copy and the edges.
@@ -60,7 +60,7 @@ class Source:
         buffer = io.BytesIO()
         for chunk in self.chunks():
             buffer.write(chunk)
-            if buffer.tell() % (32 * _CHUNK) < len(chunk):
+            if buffer.tell() % (512 * _CHUNK) < len(chunk):
                 require_memory(buffer.tell() * _MEMORY_PER_BYTE, f"reading more than {size_text(buffer.tell())}")
         return buffer.getvalue()
 

@@ -74,12 +74,12 @@ def pieces(text: bytes, start: int, line: int) -> Iterator[tuple[int, bytes]]:
         stop = text.find(b"\n", start + _PIECE) + 1 or len(text)
         piece = text[start:stop]
         yield line, piece
-        start, line = stop, line + piece.count(b"\n")
+        start, line = stop, line + int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
 
 
 def integer_table(piece: bytes) -> Array | None:
     """The rows of a text that is nothing but equally long rows of unsigned integers, else None."""
-    if piece.translate(None, b"0123456789 \t\n") or not piece.strip():
+    if piece.translate(None, b"0123456789 \t\n") or not piece or piece.isspace():
         return None
     try:
         return np.loadtxt(piece.decode().split("\n"), np.int64, comments=None, ndmin=2)

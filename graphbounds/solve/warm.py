@@ -28,6 +28,6 @@ def warm_start(run: Run, earlier: Result) -> None:
         kernel.witnesses.offer_cover(first_fit(kernel.graph, order))
         source, origin = np.array([places.get(name, (-1, -1)) for name in names]).T
         if kernel.iterate is None and source.max() >= 0:
-            closest = np.bincount(source[source >= 0]).argmax()
+            closest = int(np.bincount(source[source >= 0]).argmax())
             origin = np.where(source == closest, origin, -1)
             kernel.iterate = adapted_start(kernel.relaxation(), iterates[closest][1], origin)

@@ -20,9 +20,10 @@ from graphbounds.linalg import packed
 from graphbounds.linalg.block_projection import BlockProjector
 from graphbounds.linalg.dense import add_multiple, dot, extreme_eigenvalue, norm
 from graphbounds.theta.anderson import Anderson
+from graphbounds.theta.deflation import deflated
 from graphbounds.theta.pace import Pace
 from graphbounds.theta.penalty import Penalty
-from graphbounds.theta.relaxation import Iterate, Relaxation
+from graphbounds.theta.relaxation import Iterate, Relaxation, Rule
 from graphbounds.theta.renewal import Renewal
 from graphbounds.theta.space import Space, SymmetricSpace, smallest_space
 from graphbounds.theta.start import cold_start
@@ -221,7 +222,9 @@ class FastIteration:
         with np.errstate(all="ignore"):
             M = self._space.expand(self.V - self.X)
             M /= self._space.expand(self._C)
-            return np.divide(M, self.sigma, out=M)
+            M /= self.sigma
+            biased = self.relaxation.rule is Rule.SCHRIJVER
+            return deflated(self.relaxation, M, self.scale * self.relaxation.roots) if biased else M
 
     def iterate(self) -> Iterate:
         return Iterate(self._space.expand(self.V), self.sigma, self.scale) if np.isfinite(self.V).all() else self._safe

@@ -2,8 +2,8 @@
 
 import math
 
-# The first check waits until the relative residual is this many times the gap that is wanted, or at the floor of float32.
-_FIRST_CHECK, _LATEST_FIRST_CHECK = 1, 1.5e-6
+# The first check waits until the relative residual is this many times the gap wanted, or at the floor of float32.
+_FIRST_CHECK, _LATEST_FIRST_CHECK = 0.15, 1.5e-6
 # On graphs of this order a run takes long enough to watch, so it is checked at each such fall of the residual.
 _WATCHED_ORDER, _WATCHED_FALL = 600, 12.0
 # A run that may stop early is checked more often.
@@ -43,7 +43,7 @@ class Pace:
         expected = max(min(current_gap, 1.3 * best_gap), 1e-300)
         self._final = residual * max(min(0.9 * self._gap / expected, 0.9), 0.01 if self._gap else 0.0)
         self._interim = residual / self._fall
-        self._earliest = iteration + 3 + iteration // 25
+        self._earliest = iteration + 2 + iteration // 25
         self._routine = max(self._first_routine, int(iteration * (1 + _ROUTINE_GROWTH)))
         if best_gap < _PROGRESS * self._record:
             self._record, self._record_iteration = best_gap, iteration

@@ -59,7 +59,8 @@ def isolated(function: Callable[..., Row], *arguments: object, kill_after: float
     """Call a function of this package in a new process. Its arguments and result travel as JSON."""
     call = f"{function.__name__}(*json.loads(sys.argv[1]))"
     folder = str(Path(__file__).parents[1])
-    program = f"import json, sys; sys.path.append({folder!r}); from {function.__module__} import {function.__name__}; print(json.dumps({call}))"
+    setup = f"import json, sys; sys.path.append({folder!r}); from {function.__module__} import {function.__name__}"
+    program = f"{setup}; print(json.dumps({call}))"
     return execute([sys.executable, "-c", program, json.dumps(arguments)], kill_after).row()
 
 

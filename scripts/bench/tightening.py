@@ -3,6 +3,7 @@
 import re
 import shutil
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from bench.graphs import default_run
@@ -32,6 +33,12 @@ def _cliquer(path: Path, cap: float) -> Row:
     return {"lower": best, "upper": best + order - done}
 
 
+def _cliquers(paths: list[Path], cap: float) -> Row:
+    """Cliquer uses one core, so the graphs run side by side."""
+    with ThreadPoolExecutor(len(paths)) as pool:
+        return dict(zip(_LONG, pool.map(_cliquer, paths, [cap] * len(paths)), strict=True))
+
+
 def _cells(row: Row) -> list[str]:
     sizes = row["seconds"], row["certificate_bytes"] / 1e6, row["verify_seconds"], row["peak_bytes"] / 1e6
     return [f"{row['lower']}–{row['upper']}", *map(figure, sizes)]
@@ -55,6 +62,6 @@ def run(results: Results, folder: Path, cap: float) -> None:
     rows = []
     for name in _LONG if cap else ():
         row = results.measure(f"long {name} {cap}", _certified, find(name), "--tighten", cap, "--jobs", 2)
-        other = results.measure(f"cliquer {name} {cap}", _cliquer, find(name), cap)
+        other = results.measure(f"cliquer {cap}", _cliquers, [*map(find, _LONG)], cap)[name]
         rows.append([name, *_cells(row), f"{other['lower']}–{other['upper']}" if other else "not installed"])
     print_table(["graph", *columns, "Cliquer's ω"], rows)

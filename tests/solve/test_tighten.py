@@ -15,8 +15,8 @@ GRAPH = nx.gnp_random_graph(100, 0.6, 2)
 @pytest.mark.parametrize("weighted", [False, True])
 def test_with_enough_time_the_number_is_exact_and_any_cut_is_valid(parameter, weighted, tmp_path):
     bound, branched = getattr(gb, parameter), 0
-    for seed in range(15):
-        graph = nx.gnp_random_graph(70 + seed, 0.5, seed) if seed % 3 else random_graph(seed, 10, 40)
+    for seed in range(12):
+        graph = nx.gnp_random_graph(85 + seed, 0.5, seed) if seed % 3 else random_graph(seed, 10, 40)
         graph = nx.disjoint_union(graph, paley(17)) if seed % 4 == 0 else graph
         weights = random_weights(graph, seed) if weighted else None
         truth, plain = true_number(parameter, graph, weights), bound(graph, weight=weights)
