@@ -109,7 +109,8 @@ def _load_witnesses(witnesses: Witnesses, saved: Any) -> None:
         for v in members(stable):
             require(not stable & graph.rows[v], "a stored cover has an edge within a set")
             missing[v] -= weight
-    require(not any(missing), "a stored cover does not fit the weights")
+    whole = all(isinstance(weight, int) for weight, _ in cover) or not all(isinstance(w, int) for w in graph.weights)
+    require(whole and all(map(all, cover)) and not any(missing), "a stored cover does not fit the weights")
     witnesses.offer_clique(members(clique))
     witnesses.offer_cover(cover)
 
