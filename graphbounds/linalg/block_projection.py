@@ -27,9 +27,6 @@ class _Bundle(NamedTuple):
 class BlockProjector:
     """A Projector that works block by block."""
 
-    share = 0.5
-    """On small blocks an eigendecomposition costs only a few steps, so the basis is renewed as at full rank."""
-
     def __init__(self, blocks: Blocks, dtype: np.dtype) -> None:
         self._bundles, start = [], 0
         for orders in _bundled(blocks.orders):
@@ -41,7 +38,9 @@ class BlockProjector:
         self._split, self._join = blocks.split.as_map(start, dtype), blocks.join.as_map(start, dtype)
 
     def exact(self, V: Array) -> Array:
-        return self._join(np.concatenate([b.projector.exact(matrix)[b.places] for b, matrix in self._matrices(V)]))
+        blocks = [bundle.projector.exact(matrix)[bundle.places] for bundle, matrix in self._matrices(V)]
+        self.share = max(bundle.projector.share for bundle in self._bundles)
+        return self._join(np.concatenate(blocks))
 
     def nearby(self, V: Array) -> Array:
         return self._join(np.concatenate([b.projector.nearby(matrix)[b.places] for b, matrix in self._matrices(V)]))

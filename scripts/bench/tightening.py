@@ -3,6 +3,7 @@
 import re
 import shutil
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -33,10 +34,14 @@ def _cliquer(path: Path, cap: float) -> Row:
     return {"lower": best, "upper": best + order - done}
 
 
-def _cliquers(paths: list[Path], cap: float) -> Row:
-    """Cliquer uses one core, so the graphs run side by side."""
+def _searched(path: Path, cap: float) -> Row:
+    return _certified(path, "--tighten", cap, "--threads", 1)
+
+
+def _one_core_each(solver: Callable[[Path, float], Row], paths: list[Path], cap: float) -> Row:
+    """Cliquer uses one core, so graphbounds gets one too, and the graphs run side by side."""
     with ThreadPoolExecutor(len(paths)) as pool:
-        return dict(zip(_LONG, pool.map(_cliquer, paths, [cap] * len(paths)), strict=True))
+        return dict(zip(_LONG, pool.map(solver, paths, [cap] * len(paths)), strict=True))
 
 
 def _cells(row: Row) -> list[str]:
@@ -61,7 +66,9 @@ def run(results: Results, folder: Path, cap: float) -> None:
     print_table(["graph", "⌊ϑ₊⌋", "plain, s", *columns, "plain runs spent"], rows)
     rows = []
     for name in _LONG if cap else ():
-        row = results.measure(f"long {name} {cap}", _certified, find(name), "--tighten", cap, "--jobs", 2)
-        other = results.measure(f"cliquer {cap}", _cliquers, [*map(find, _LONG)], cap)[name]
+        row, other = (
+            results.measure(f"{solver.__name__} {cap}", _one_core_each, solver, [*map(find, _LONG)], cap)[name]
+            for solver in (_searched, _cliquer)
+        )
         rows.append([name, *_cells(row), f"{other['lower']}–{other['upper']}" if other else "not installed"])
     print_table(["graph", *columns, "Cliquer's ω"], rows)
