@@ -72,5 +72,5 @@ def main() -> None:
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(encoding="ascii" if terminal.is_ascii(stream) else None, errors="backslashreplace")
     app(prog_name="graphbounds")

@@ -110,7 +110,7 @@ def export(
 
 
 def fetch(
-    names: Annotated[list[str] | None, typer.Argument(metavar="NAME...", help="Such as brock800_1.")] = None,
+    names: Annotated[list[str] | None, typer.Argument(metavar="NAME", help="Such as brock800_1.")] = None,
     show_list: Annotated[bool, typer.Option("--list", help="Show the catalogue.")] = False,
     directory: Annotated[Path, typer.Option("--directory", "-d", help="Where to save.")] = Path(),
     mirror: Annotated[str, typer.Option(metavar="URL", help="Another base URL.", show_default=False)] = MIRROR,

@@ -16,7 +16,7 @@ def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
 
 GraphFiles = Annotated[
     list[str],
-    typer.Argument(metavar="FILE...", help="Graph files, folders, or - for standard input.", show_default=False),
+    typer.Argument(metavar="FILE", help="Graph files, folders, or - for standard input.", show_default=False),
 ]
 GraphFile = Annotated[str, typer.Argument(metavar="FILE", help="A graph file, or - for standard input.")]
 Format = Annotated[

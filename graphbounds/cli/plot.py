@@ -73,7 +73,8 @@ def draw(records: Sequence["Record"]) -> Any:
     bottom.step(times, [gap if gap > 0 else math.nan for gap in gaps], ".-", where="post", color="black")
     if any(gap > 0 for gap in gaps):
         bottom.set_yscale("log")
-    top.set_title(printable(str(last.get("graph", last.get("problem", "")))), parse_math=False)
+    subject = "complement of " * bool(last.get("complemented")) + str(last.get("graph", last.get("problem", "")))
+    top.set_title(printable(subject) + ", weighted" * bool(last.get("weighted")), parse_math=False)
     top.legend(frameon=False)
     top.set_ylabel("proved bounds")
     bottom.set(xlabel="seconds", ylabel="residual" if "objective" in last else "relative gap")

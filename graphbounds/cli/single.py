@@ -37,7 +37,7 @@ def run_single(request: Request, entry: Entry, path: str) -> int:
 
     display, why = Display(request.quiet), "a clique instance: " if request.options.complement is None else ""
     remark = f"{why}bounding its complement" if complement else ""
-    for note in (*question.notes, *([remark] if remark and request.json else [])):
+    for note in (*question.notes, *([remark] if remark else [])):
         display.line(f"note: {entry.source}: {note}")
     hooks, unsaved = Hooks(_Watcher(question, display), display.tick), None
     with interrupts.deferred(terminate=True), contextlib.ExitStack() as stack:

@@ -1,138 +1,57 @@
 """Edge lists: two vertices a line, as numbers or names, separated by spaces, tabs, commas or semicolons."""
 
-import csv
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
+from decimal import Decimal
 from itertools import islice
 
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
+from graphbounds.formats.delimited import NUMBER, SPREADSHEET_ERROR, Layout, Row, find_layout, is_value, rows_of
 from graphbounds.formats.text import integer_table, lines_of, pieces
 from graphbounds.graph import Array, Graph, build_graph, canonical_order
 
 _SEPARATORS = bytes.maketrans(b",;", b"  ")
 _COMMENT = re.compile(rb"[ \t]*[#%]")
-_WHOLE = re.compile(r"[-+]?\d{1,18}(\.0*)?", re.ASCII)
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
-_HEADING = re.compile(
-    r"(source|target|from|to|src|dst|dest|destination|origin|start|end|head|tail|first|second|left|right)"
-    r"([ _.-]?(node|vertex))?([ _.-]?(id|name|label))?|(node|vertex|id|name|person|user|endpoint|end)[ _.-]?[12abuv]",
-    re.IGNORECASE,
-)
-_SAMPLE = 200
-
-Row = tuple[int, list[str]]
+_MISSING = re.compile(r"nan|n/?a|null|none|-?inf(inity)?|#.*|[-?]|[(\[].*[)\]]", re.IGNORECASE)
+_ADVICE = "pass --format edgelist if each line really is an edge"
 
 
 def parse(text: bytes, insist: bool) -> Graph:
     """`insist` says that the user named this format, so that nothing is refused as ambiguous."""
-    sample = [line for _, _, line in islice(_data_lines(text), _SAMPLE)]
-    delimiter = _delimiter(sample)
-    leading = list(islice(_rows(text, delimiter), _SAMPLE))
-    skipped = _preamble(leading)
-    notes = [f"line {number} taken as a title or header: {excerpt(' '.join(row))}" for number, row in leading[:skipped]]
-    if skipped == len(leading):
-        raise LineError("there are no edges: the file is empty, or not a graph in a known format")
-    first_line, first_row = leading[skipped]
+    layout = find_layout(text)
+    notes = [f"line {number} taken as a title or header: {excerpt(' '.join(row))}" for number, row in layout.above]
+    first_line, first_row = layout.sample[0]
     start = next(start for number, start, _ in lines_of(text) if number == first_line)
-    if (ends := _numbered(text, start, first_line)) is not None:
+    if (ends := _numbered(text, start, first_line, layout.columns)) is not None:
         labels, ends = _compacted(ends)
     else:
-        labels, ends = _named(list(islice(_rows(text, delimiter), skipped, None)))
-    if not insist and not skipped:
-        _refuse_lookalikes(leading, labels, ends)
+        rows = _vertex_pairs(list(islice(rows_of(text, layout.delimiter), len(layout.above), None)), layout)
+        notes += _strays(rows, insist)
+        labels, ends = _named(rows)
+    if not insist:
+        _refuse_lookalikes(layout, labels, ends)
     if len(first_row) > 2:
-        notes.append("columns after the second ignored")
-    if not skipped and isinstance(labels[0], str) and len(ends) > 1 and not np.isin(ends[0], ends[1:]).any():
+        notes.append(
+            f"columns {layout.columns[0] + 1} and {layout.columns[1] + 1} are the vertices; the others are ignored"
+        )
+    if not layout.above and isinstance(labels[0], str) and len(ends) > 1 and not np.isin(ends[0], ends[1:]).any():
         notes.append(f"line {first_line} taken as an edge; if it is a header, start it with '#'")
     return build_graph(labels, ends, notes=notes)
 
 
-def _data_lines(text: bytes) -> Iterator[tuple[int, int, bytes]]:
-    for number, start, line in lines_of(text):
-        if line[:1] not in b"#%" and line.strip(b',;" \t') and not re.fullmatch(rb'"?sep=.?"?', line):
-            yield number, start, line
-
-
-def _delimiter(sample: list[bytes]) -> str | None:
-    """The mark that most lines have, outside quotes, comments and NetworkX's {data}. None stands for spaces."""
-    bare = [re.sub(rb'"[^"]*"|\s[#%].*|\{.*', b"x", line) for line in sample]
-    # Between spaces, a comma in a third column is a decimal one.
-    bare = [re.sub(rb"^([^\s,]+ +[^\s,]+) +-?\d+,\d+$", rb"\1", line) for line in bare]
-    counts = {mark: sum(mark.encode() in line for line in bare) for mark in "\t;,"}
-    mark = max(counts, key=counts.__getitem__)
-    return mark if counts[mark] and 2 * counts[mark] >= len(bare) else None
-
-
-def _rows(text: bytes, delimiter: str | None) -> Iterator[Row]:
-    for number, _, raw in _data_lines(text):
-        line = raw.decode()
-        if '"' in line:
-            try:
-                spaced = line if delimiter else line.replace("\t", " ")
-                fields = next(csv.reader([spaced], delimiter=delimiter or " ", skipinitialspace=True))
-            except csv.Error as error:
-                raise LineError(f"cannot split {excerpt(line)}: {error}", number) from None
-        else:
-            fields = re.split(r"\s[#%](?:\s|$)" if delimiter else r"\s[#%]", line, maxsplit=1)[0].split(delimiter)
-        fields = [field.strip() for field in fields]
-        if delimiter == "\t":
-            fields = [field for field in fields if field]
-        while fields and not fields[-1]:
-            fields.pop()
-        if len(fields) == 1 and all(map(_WHOLE.fullmatch, parts := re.split(r"[\s,;]+", fields[0]))):
-            fields = parts
-        yield number, fields
-
-
-def _preamble(rows: list[Row]) -> int:
-    """How many rows stand above the edges: a title, a header, or both."""
-
-    def numeric(row: list[str]) -> bool:
-        return len(row) > 1 and all(map(_NUMBER.fullmatch, row[:2]))
-
-    top = [row for _, row in rows[:6]]
-    for index, row in enumerate(top):
-        rest = [later for _, later in rows[index + 1 :]]
-        unused = not {field for later in rest for field in later[:2]} & set(row[:2])
-        if len(row) > 1 and unused and (all(map(_HEADING.fullmatch, row[:2])) or row[:2] in (["u", "v"], ["i", "j"])):
-            return index + 1
-        if len(row) > 2 and unused and rest and not _is_value(row[2]) and all(r[2:] and _is_value(r[2]) for r in rest):
-            return index + 1
-        if numeric(row):
-            lettered = not any(
-                _NUMBER.fullmatch(field) for above in top[:index] if len(above) == len(row) for field in above[:2]
-            )
-            return index if lettered and all(numeric(later) or len(later) < 2 for later in rest) else 0
-    widths = {len(row) for _, row in rows[1:]}
-    return int(
-        len(rows) > 2 and len(widths) == 1 and len(top[0]) not in widths and min(widths) > 1 and not _edge_like(rows)
-    )
-
-
-def _is_value(field: str) -> bool:
-    """A number, or the start of NetworkX's edge data."""
-    return bool(_NUMBER.fullmatch(field)) or field.startswith("{")
-
-
-def _edge_like(rows: list[Row]) -> bool:
-    """Whether the first row, though of another width than the rest, names a vertex that they name too."""
-    first = rows[0][1]
-    return len(first) > 1 and any(name in row[:2] for name in first[:2] for _, row in rows[1:])
-
-
-def _numbered(text: bytes, start: int, line: int) -> Array | None:
+def _numbered(text: bytes, start: int, line: int, columns: list[int]) -> Array | None:
     """The edges, if the text from `start` on has only plain integers. This is the fast way."""
     tables = []
     for _, piece in pieces(text, start, line):
-        if b"#" in piece or b"%" in piece:
+        if (b"#" in piece or b"%" in piece) and not SPREADSHEET_ERROR.search(piece):
             piece = b"\n".join(row for row in piece.split(b"\n") if not _COMMENT.match(row))
         plain = piece.translate(_SEPARATORS)
         gaps = any(mark in piece and (mark * 2 in piece or b"\n" + mark in piece) for mark in (b",", b";"))
-        if gaps or _has_leading_zero(plain) or (table := integer_table(plain)) is None or table.shape[1] < 2:
+        if gaps or _has_leading_zero(plain) or (table := integer_table(plain)) is None or table.shape[1] <= columns[1]:
             return None
-        tables.append(table[:, :2])
+        tables.append(table if table.shape[1] == 2 else table[:, columns])
     return np.concatenate(tables)
 
 
@@ -150,39 +69,68 @@ def _compacted(ends: Array) -> tuple[Sequence[Hashable], Array]:
     return labels.tolist(), positions.reshape(-1, 2)
 
 
-def _named(rows: list[Row]) -> tuple[Sequence[Hashable], Array]:
+def _vertex_pairs(rows: list[Row], layout: Layout) -> list[Row]:
+    pairs, width = [], len(rows[0][1])
     for number, row in rows:
-        if len(row) < 2 or not all(row[:2]):
+        pair = [row[column] for column in layout.columns if column < len(row) and row[column]]
+        if len(pair) < 2:
             raise LineError(f"expected two vertices, found {excerpt(' '.join(row))}", number)
-        if len(row) > 2 and len(row) != len(rows[0][1]) and not _is_value(row[2]):
-            raise LineError(f"{excerpt(' '.join(row))} has {len(row)} fields; quote names that hold spaces", number)
-    label_of = as_numbers({name for _, row in rows for name in row[:2]})
+        if len(row) > 2 and len(row) != width and not is_value(row[2]) and not (layout.delimiter and len(row) < width):
+            raise LineError(f"{excerpt(' '.join(row))} has {len(row)} fields; quote names that hold separators", number)
+        pairs.append((number, pair))
+    return pairs
+
+
+def _strays(rows: list[Row], insist: bool) -> list[str]:
+    """A few words among numbers may be vertices, such as s and t, or may be slips."""
+    words = [(number, name) for number, pair in rows for name in pair if not NUMBER.fullmatch(name)]
+    if not words or len(words) > len(rows) / 2:
+        return []
+    for number, name in words:
+        if _MISSING.fullmatch(name) and not insist:
+            raise LineError(f"{excerpt(name)} stands among numbered vertices; mend it, or {_ADVICE}", number)
+    return [f"most vertices are numbers, but line {words[0][0]} has {excerpt(words[0][1])}: all are read as names"]
+
+
+def _named(rows: list[Row]) -> tuple[Sequence[Hashable], Array]:
+    label_of = as_numbers({name for _, pair in rows for name in pair})
     labels = canonical_order(set(label_of.values()))
     position = {label: i for i, label in enumerate(labels)}
-    return labels, np.array([position[label_of[name]] for _, row in rows for name in row[:2]]).reshape(-1, 2)
+    return labels, np.array([position[label_of[name]] for _, pair in rows for name in pair]).reshape(-1, 2)
 
 
 def as_numbers(names: set[str]) -> dict[str, Hashable]:
-    """Each name's label: its integer if all names are integers, and none differ only by leading zeros."""
-    if all(map(_WHOLE.fullmatch, names)):
-        stems = {name: name.split(".")[0] for name in names}
-        if len({int(stem) for stem in stems.values()}) == len(set(stems.values())):
-            return {name: int(stem) for name, stem in stems.items()}
-    return {name: name for name in names}
+    """Each name's label: its integer if all names are integers, as 7, 7.0 and 7e0 are. 007 beside 7 is another name."""
+    values = {name: _whole(name) for name in names}
+    padded = any(re.match(r"0\d", name) for name in names)
+    if None in values.values() or (padded and len(set(values.values())) < len(names)):
+        return {name: name for name in names}
+    return dict(values)
 
 
-def _refuse_lookalikes(leading: list[Row], labels: Sequence[Hashable], ends: Array) -> None:
+def _whole(name: str) -> int | None:
+    if not re.fullmatch(r"[-+]?\d{1,18}(\.0*|(\.\d{1,20})?[eE]\+?[01]?\d)?", name):
+        return None
+    value = Decimal(name)
+    return int(value) if value == int(value) else None
+
+
+def _refuse_lookalikes(layout: Layout, labels: Sequence[Hashable], ends: Array) -> None:
     """Other things that are rows of words or numbers must not pass as edges."""
-    (line, first), advice = leading[0], "pass --format edgelist if each line really is an edge"
-    square = len(ends) == len(first) > 2 and all(len(row) == len(first) for _, row in leading)
-    if square and all(row[i].strip("0.e+") == "" for i, (_, row) in enumerate(leading)):
-        raise LineError(f"ambiguous: this looks like an adjacency matrix; save it as Matrix Market, or {advice}")
-    if len({len(row) for _, row in leading if not row[2:] or not row[2].startswith("{")}) > 2:
-        raise LineError(f"the lines differ in length, as in text or an adjacency list; {advice}")
-    if len(first) > 2 and not _is_value(first[2]):
-        raise LineError(f"{excerpt(' '.join(first))} is neither an edge nor a known header; {advice}", line)
+    rows, (line, first) = [row for _, row in layout.sample], layout.sample[0]
+    if layout.above:
+        counts_rows = len(rows) > 3 and all(row[0] in (str(i), str(i + 1)) for i, row in enumerate(rows))
+        if counts_rows and len(first) == len(layout.above[-1][1]) + 1 > 2 and layout.columns == [0, 1]:
+            raise LineError(f"ambiguous: the first column may number the rows; give it a heading, or {_ADVICE}", line)
+        return
+    square = len(ends) == len(first) > 2 and all(len(row) == len(first) for row in rows)
+    if square and all(row[i].strip("0.e+") == "" for i, row in enumerate(rows)):
+        raise LineError(f"ambiguous: this looks like an adjacency matrix; save it as Matrix Market, or {_ADVICE}")
+    if len({len(row) for row in rows if not row[2:] or not row[2].startswith("{")}) > 2:
+        raise LineError(f"the lines differ in length, as in text or an adjacency list; {_ADVICE}")
+    if len(first) > 2 and not is_value(first[2]):
+        raise LineError(f"{excerpt(' '.join(first))} is neither an edge nor a known header; {_ADVICE}", line)
     order, count, largest = labels[ends[0, 0]], labels[ends[0, 1]], labels[ends[1:].max(initial=0)]
     if isinstance(order, int) and isinstance(largest, int) and count == len(ends) - 1 > 2 and largest <= order:
-        raise LineError(
-            f"ambiguous: this line may count the vertices and edges; start it with '#' if so, or {advice}", line
-        )
+        cause = "ambiguous: this line may count the vertices and edges; start it with '#' if so"
+        raise LineError(f"{cause}, or {_ADVICE}", line)

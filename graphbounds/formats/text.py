@@ -17,6 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What each byte that is not valid UTF-8 stands for. Latin-1 fills the gaps in Windows-1252.
+_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+_LEGACY |= dict.fromkeys([0xA0, 0xDCA0], " ")
+_FOREIGN = re.compile("[\xa0\udc80-\udcff]")
 # A number with more digits than this may not fit in 64 bits.
 _LONGEST_INTEGER = 18
 # Small enough to stay in cache, and to make little of a piece that must be read line by line.
@@ -34,29 +38,18 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def normalised(data: bytes) -> bytes:
-    """UTF-8 without marks, with \\n as the only line ending. Text that is not Unicode is taken as Windows-1252."""
+    """UTF-8 without marks, with \\n as the only line ending. Bytes that are not Unicode are taken as Windows-1252."""
     if encoding := wide_encoding(data):
         try:
             data = data.decode(encoding).encode()
         except UnicodeError:
             raise LineError(f"the text is not valid {encoding.upper()}: the file is damaged or cut off") from None
     if not data.isascii():
-        data = data.replace(codecs.BOM_UTF8, b"")
-        try:
-            text = data.decode()
-        except UnicodeError:
-            text = _legacy_text(data)
-        data = text.replace("\N{NO-BREAK SPACE}", " ").encode()
+        text = data.replace(codecs.BOM_UTF8, b"").decode(errors="surrogateescape")
+        data = _FOREIGN.sub(lambda match: _LEGACY[ord(match[0])], text).encode()
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")
-
-
-def _legacy_text(data: bytes) -> str:
-    try:
-        return data.decode("cp1252")
-    except UnicodeError:
-        return data.decode("latin-1")
 
 
 def lines_of(text: bytes) -> Iterator[tuple[int, int, bytes]]:

@@ -28,7 +28,7 @@ class Files:
 def log_record(question: Question, progress: Progress) -> dict[str, Any]:
     options = question.options
     about = {"graph": question.graph.name, "parameter": question.parameter, "relaxation": options.relaxation}
-    return {**asdict(progress), **about}
+    return {**asdict(progress), **about, "complemented": question.complemented, "weighted": question.weighted}
 
 
 def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: Result | None = None) -> Result:

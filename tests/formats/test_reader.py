@@ -48,6 +48,9 @@ FILES = {
     "names.csv": lines('"Zoë, {:02}";"Zoë, {:02}"', "Source;Target\n"),
     "weights.csv": lines("v{:02},v{:02},1.5", "person,friend,since\n"),
     "floats.csv": lines("{}.0, {}.0"),
+    "savetxt.txt": lines("{:.18e} {:.18e}"),
+    "indexed.csv": lines("9,0.5,{},{}", ",weight,source,target\n"),
+    "whole.csv": lines("9,{},{}", "id,from,to\n"),
     "g.mtx": written(lambda out: mmwrite(out, nx.to_scipy_sparse_array(GRAPH))),
     "dense.mtx": written(lambda out: mmwrite(out, nx.to_numpy_array(GRAPH))),
     "g.metis": f"% café\n13 {len(EDGES)}\n{METIS}".encode(),
@@ -145,6 +148,10 @@ def test_edge_counts(write):
         ("3 3\n2 3\n1 3\n1 2\n", "ambiguous: .*METIS"),
         ("0 1 1\n1 0 1\n1 1 0\n", "ambiguous: .*adjacency matrix"),
         ("4 3\n1 2\n2 3\n3 4\n", "line 1: ambiguous"),
+        ("1,2\n2,3\n3,NaN\n4,1\n", "line 3: 'NaN' stands among numbered vertices"),
+        ("1,2\n#DIV/0!,3\n3,4\n", "line 2: .*spreadsheet"),
+        ('a,b\nb,"c\nd"\n', "line 2: cannot split"),
+        ("from to\n1 5 6\n2 6 7\n3 5 7\n4 5 8\n", "line 2: ambiguous: the first column"),
         ("a b\nb c\nd\n", "line 3: expected two vertices"),
         ("Dear reader, this is a letter.\nIt is no graph.\nYours\n", "."),
         ("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2\n", "not symmetric"),
@@ -169,6 +176,8 @@ def test_labels_and_weights(write):
     assert gb.read_graph(write("g", "10 9\n9 1000000000000\n")).labels == [9, 10, 10**12]
     assert gb.read_graph(write("g", "007 7\n7 8\n")).labels == ["007", "7", "8"]
     assert gb.read_graph(write("g", "c e\ne p\np c\n")).labels == ["c", "e", "p"]
+    assert gb.read_graph(write("g", b"Zo\xc3\xab Ren\xe9\nZo\xeb Ann\n")).labels == ["Ann", "René", "Zoë"]
+    assert "line 3 has 's'" in gb.read_graph(write("g", "1 2\n2 3\ns 1\n")).notes[0]
     weights = gb.read_graph(write("g", f"p edge 4 0\nn 1 0.1\nn 2 {10**30 + 1}\nn 4 0\n")).weights
     assert weights == (Fraction(1, 10), 10**30 + 1, 1, 0)
     assert gb.read_graph(write("g", "3 1 11\n5 2 9\n6 1 9\n7\n")).weights == (5, 6, 7)
