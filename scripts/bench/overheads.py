@@ -56,11 +56,12 @@ def _stream_rows(results: Results, scratch: str) -> list[tuple[str, float, str, 
     longer.write_bytes(stream.read_bytes() * 10)
     command = [*COMMAND, "stability", "--json", "--quiet", "--gap", 1e-6]
     one, two = (results.measure(f"jobs {jobs}", _best, [*command, stream, "--jobs", jobs], 3) for jobs in (1, 2))
-    tenfold = results.measure("tenfold", _best, [*command, longer], 1)
+    tenfold, shared = (results.measure(f"tenfold {j}", _best, [*command, longer, "--jobs", j], 1) for j in (1, 2))
     csdp = results.measure("csdp-theta", isolated, csdp_theta, str(stream))
     return [
         ("csdp-theta on each of the 12,346 graphs on 8 vertices, s", csdp["seconds"], "`--jobs 1`", one["seconds"]),
         ("that stream with `--jobs 1`, s", one["seconds"], "`--jobs 2`", two["seconds"]),
+        ("ten times that stream with `--jobs 1`, s", tenfold["seconds"], "`--jobs 2`", shared["seconds"]),
         ("ten times that stream, MB", tenfold["peak_bytes"] / 1e6, "once", one["peak_bytes"] / 1e6),
     ]
 
