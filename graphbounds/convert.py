@@ -20,10 +20,10 @@ def as_graph(source: Any, weight: Weight = None) -> Graph:
         raise InputError(f"expected a graph, not a file name: pass read_graph({os.fspath(source)!r})")
     if hasattr(source, "is_directed"):
         graph = from_networkx(source, weight if isinstance(weight, str) else None)
-        listed = list(source)
+        listed: Sequence[Hashable] = list(source)
     else:
         graph = source if isinstance(source, Graph) else from_matrix(source)
-        listed = graph.labels  # type: ignore[assignment]
+        listed = graph.labels
     if weight is None:
         return graph
     if isinstance(weight, str):

@@ -40,8 +40,9 @@ def run_several(request: Request, entries: Iterable[Entry], files: list[str]) ->
         tally = _Tally(request, table, files)
         with tally.display.showing():
             for entry, report in ordered_map(job, tally.not_done(entries), Entry.order, workers):
-                lost = isinstance(report, Lost)
-                tally.add(entry, failure(entry, f"{entry.name}: {report}", final=False) if lost else report)  # type: ignore[arg-type]
+                if isinstance(report, Lost):
+                    report = failure(entry, f"{entry.name}: {report}", final=False)
+                tally.add(entry, report)
         tally.summarise()
         return 128 + interrupts.received() if interrupts.received() else terminal.FAILED if tally.failed else 0
 
@@ -122,9 +123,10 @@ class _Tally:
         from rich.text import Text
 
         if 0 < len(self._rows) <= _LISTED:
-            names, rows = ["graph", "vertices", "relaxation", "lower", "upper", "status", "s"], map(_cells, self._rows)
+            names = ["graph", "vertices", "relaxation", "lower", "upper", "status", "s"]
+            rows = [_cells(row) for row in self._rows]
         else:
-            names, rows = ["status", "graphs"], ([status, f"{count:,}"] for status, count in self._counts.most_common())  # type: ignore[assignment]
+            names, rows = ["status", "graphs"], [[status, f"{n:,}"] for status, n in self._counts.most_common()]
         columns = [
             Column(name, justify="right" if index else "left", overflow="fold") for index, name in enumerate(names)
         ]

@@ -11,6 +11,7 @@ from graphbounds.theta.anderson import Anderson
 from graphbounds.theta.fast import FastIteration
 from graphbounds.theta.penalty import Penalty
 from graphbounds.theta.relaxation import Relaxation, Rule
+from graphbounds.theta.renewal import Renewal
 
 
 def test_anderson_solves_a_slow_linear_map_in_about_its_dimension():
@@ -41,6 +42,20 @@ def test_the_penalty_moves_by_bounded_steps_and_scales_only_uneven_diagonals():
     before = penalty.sigma(1.0, 1.5, 1.0, ones)
     penalty.observe(500, upper_excess=1.0, lower_deficit=0.1)
     assert penalty.sigma(1.0, 1.5, 1.0, ones) > before
+
+
+def test_a_basis_that_went_stale_is_kept_for_less_long():
+    def life(renewal):
+        renewal.count(renewed=True)
+        while renewal.serves(iteration=1000, share=0.3):
+            renewal.count(renewed=False)
+        return renewal.age
+
+    renewal = Renewal()
+    first = life(renewal)
+    renewal.count(renewed=True)
+    renewal.observe(residual_before=1.0, residual=5.0)
+    assert 4 <= life(renewal) < first
 
 
 def fail(X):
