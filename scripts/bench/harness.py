@@ -36,10 +36,11 @@ class Finished:
         return {**printed, "wall_seconds": self.seconds, "peak_bytes": self.peak_bytes}
 
 
-def execute(command: Sequence[object], kill_after: float | None = None) -> Finished:
+def execute(command: Sequence[object], kill_after: float | None = None, with_errors: bool = False) -> Finished:
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryDirectory() as scratch:
         started = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], stdout=output, cwd=scratch)
+        errors = output if with_errors else None
+        process = subprocess.Popen([str(word) for word in command], stdout=output, stderr=errors, cwd=scratch)
         timer = threading.Timer(kill_after or threading.TIMEOUT_MAX, process.kill)
         timer.start()
         try:

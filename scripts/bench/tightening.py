@@ -29,7 +29,7 @@ def _cliquer(path: Path, cap: float) -> Row:
     """Cliquer adds a vertex at a time. If k are left, the best clique so far plus k is all the upper bound it has."""
     if not shutil.which("cliquer"):
         return {}
-    output = execute(["stdbuf", "-oL", "cliquer", "-u", path], kill_after=cap).output
+    output = execute(["cliquer", "-u", path], kill_after=cap, with_errors=True).output
     done, order, best = map(int, re.findall(r"(\d+)/\s*(\d+) \(max\s*(\d+)\)", output)[-1])
     return {"lower": best, "upper": best + order - done}
 
