@@ -25,6 +25,10 @@ class Bounds(NamedTuple):
     reach: Exact
     """The best bound on the number that the relaxation could still give."""
 
+    def spent(self, colouring: bool) -> bool:
+        """Whether the relaxation has no better bound on the number left to give."""
+        return self.lower >= self.reach if colouring else self.upper <= self.reach
+
     def ends(self, relaxed: bool) -> tuple[Exact, Exact]:
         return (self.relaxed_lower, self.relaxed_upper) if relaxed else (self.lower, self.upper)
 

@@ -118,5 +118,4 @@ class Relax:
             ends = (kernel.below.value if kernel.below else 0, kernel.above.value if kernel.above else math.inf)
         if closed(*ends, self._options.wanted_gap):
             return "converged"
-        spent = bounds.lower >= bounds.reach if kernel.side.colouring else bounds.upper <= bounds.reach
-        return "settled" if spent and self._early else None
+        return "settled" if self._early and bounds.spent(kernel.side.colouring) else None

@@ -111,11 +111,9 @@ class Run:
         return bounds.relaxed_upper, bounds.upper
 
     def _settled(self) -> bool:
-        bounds, target = self.bounds, self.options.target
-        if self.question.side.colouring:
-            spent, out_of_reach = bounds.lower >= bounds.reach, target is not None and bounds.reach < target
-        else:
-            spent, out_of_reach = bounds.upper <= bounds.reach, target is not None and bounds.reach > target
+        bounds, target, colouring = self.bounds, self.options.target, self.question.side.colouring
+        spent = bounds.spent(colouring)
+        out_of_reach = target is not None and (bounds.reach < target if colouring else bounds.reach > target)
         # Tightening can pass the relaxation's reach, and wants its best integer to start from.
         out_of_reach &= spent or not self.options.tighten
         return self.target_decided() or out_of_reach or (spent and self.options.stop_at_integer)
