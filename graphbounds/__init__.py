@@ -28,10 +28,10 @@ if TYPE_CHECKING:
     from graphbounds import sdp as sdp
     from graphbounds.batch.many import bound_many
     from graphbounds.bounds import chromatic, clique, lovasz_theta, stability
+    from graphbounds.checker.verification import Verified, verify
     from graphbounds.errors import CertificateError, InputError
     from graphbounds.formats.reader import read_graph
     from graphbounds.graph import Graph
-    from graphbounds.proof.verification import Verified, verify
     from graphbounds.result import Enclosure, Progress, Result
 else:
     # Names load on first use, so that --help needs no SciPy and `verify` no solver.
@@ -41,7 +41,7 @@ else:
         "errors": ("CertificateError", "InputError"),
         "formats.reader": ("read_graph",),
         "graph": ("Graph",),
-        "proof.verification": ("Verified", "verify"),
+        "checker.verification": ("Verified", "verify"),
         "result": ("Enclosure", "Progress", "Result"),
     }
 

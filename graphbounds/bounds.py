@@ -7,14 +7,14 @@ from concurrent.futures import Executor
 from dataclasses import fields
 from typing import Any, TypedDict, Unpack
 
-from graphbounds.convert import Weight, as_graph
-from graphbounds.files import StrPath
+from graphbounds.formats.objects import Weight, as_graph
 from graphbounds.graph import Graph
 from graphbounds.options import LpName, MethodName, Options, Parameter, RelaxationName, validate
 from graphbounds.result import Progress, Result
-from graphbounds.solve.outputs import Files, solve_with_files
 from graphbounds.solve.question import Question
 from graphbounds.solve.run import Hooks
+from graphbounds.store.outputs import Files, solve_with_files
+from graphbounds.system.files import StrPath
 
 
 class SolverKeywords(TypedDict, total=False):
@@ -136,7 +136,7 @@ def _bound(parameter: Parameter, source: Any, keywords: dict[str, Any]) -> Resul
     files = Files(*(keywords.get(field.name) for field in fields(Files)))
     with contextlib.ExitStack() as stack:
         if options.tighten:
-            from graphbounds.batch.executors import open_workers
+            from graphbounds.system.executors import open_workers
 
             workers = open_workers(
                 keywords.get("jobs"), keywords.get("scheduler"), keywords.get("executor"), options.threads

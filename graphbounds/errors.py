@@ -32,3 +32,10 @@ def excerpt(text: str | bytes) -> str:
         text = text[:200].decode(errors="replace")
     text = text.strip()
     return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, with control characters and undecodable bytes spelled out."""
+    if text.isprintable():
+        return text
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

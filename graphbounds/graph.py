@@ -13,12 +13,9 @@ from numpy.typing import NDArray
 
 from graphbounds.errors import LineError, excerpt
 from graphbounds.exact import Exact, simplest
-from graphbounds.machine import require_memory
 
 Array = NDArray[Any]
 
-# What the reductions and the witness hold for each vertex, with or without edges.
-_BYTES_PER_VERTEX = 600
 # Within 10^±100, no ratio or product of two weights leaves the range of a float.
 _WEIGHT_EXPONENT = 100
 
@@ -106,10 +103,6 @@ def fingerprint(graph: Graph, weighted: bool) -> dict[str, Any]:
     if weighted:
         digest.update("".join(f"{weight}\n" for weight in graph.weights or ()).encode())
     return {"vertices": len(graph), "edges": len(graph.edges), "sha256": digest.hexdigest()}
-
-
-def require_order(order: int, line: int | None = None) -> None:
-    require_memory(order * _BYTES_PER_VERTEX, f"a graph of {order:,} vertices", line)
 
 
 def exact_weight(value: object, vertex: object, line: int | None = None) -> Exact:

@@ -4,17 +4,23 @@ import html
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal
 
-from graphbounds.driver import Status
-from graphbounds.errors import InputError
+from graphbounds.errors import InputError, printable
 from graphbounds.exact import Exact, float_above, float_below, relative_gap, text_above, text_below
 from graphbounds.graph import counted
 from graphbounds.options import Parameter, RelaxationName
-from graphbounds.printable import printable
 
-if TYPE_CHECKING:
-    from graphbounds.theta.relaxation import Iterate
+Status = Literal[
+    "converged",
+    "settled",
+    "time_limit",
+    "iteration_limit",
+    "stalled",
+    "interrupted",
+    "primal_infeasible",
+    "dual_infeasible",
+]
 
 _SYMBOLS = {"stability": "α", "clique": "ω", "chromatic": "χ"}
 _ADVICE = {
@@ -60,7 +66,7 @@ class Memory:
     """What a later run can start from: for each kernel, its vertices' labels and its last iterate."""
 
     rule: str
-    iterates: Sequence[tuple[Sequence[Hashable], "Iterate"]]
+    iterates: Sequence[tuple[Sequence[Hashable], Any]]
 
 
 @dataclass(frozen=True, slots=True, repr=False, eq=False)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from graphbounds import generators
+from graphbounds.formats import generators
 from graphbounds.formats.dimacs import dimacs_text
 from graphbounds.graph import Graph
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack, get_args
 
-from graphbounds.batch.executors import open_workers
-from graphbounds.batch.schedule import Lost, ordered_map
+from graphbounds.batch.dispatch import Lost, ordered_map
 from graphbounds.bounds import SolverKeywords, converted, options_from
-from graphbounds.convert import Weight
 from graphbounds.errors import InputError
+from graphbounds.formats.objects import Weight
 from graphbounds.graph import Graph
 from graphbounds.options import Options, Parameter
 from graphbounds.result import Result
-from graphbounds.solve.outputs import Files, solve_with_files
 from graphbounds.solve.question import Question
 from graphbounds.solve.run import Hooks
+from graphbounds.store.outputs import Files, solve_with_files
+from graphbounds.system.executors import open_workers
 
 
 def bound_many(

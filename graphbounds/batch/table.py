@@ -12,10 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from graphbounds.errors import InputError, LineError
-from graphbounds.files import writing
+from graphbounds.errors import InputError, LineError, printable
 from graphbounds.options import GAP, TIME_LIMIT, Options
-from graphbounds.printable import printable
+from graphbounds.system.files import writing
 
 VERSION = 1
 # The version comes last, so a row that has it is whole.

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from graphbounds.catalog import MIRROR
 from graphbounds.cli import parameters as shared
 from graphbounds.cli import terminal
 from graphbounds.errors import CertificateError, InputError, LineError
+from graphbounds.formats.catalog import MIRROR
 from graphbounds.options import Options, Parameter, validate
 
 
@@ -55,8 +55,8 @@ def verify(
     json: shared.Json = False,
 ) -> None:
     """Check a saved proof against the graph, without the solver."""
+    from graphbounds.checker import verification
     from graphbounds.formats.reader import read_graph
-    from graphbounds.proof import verification
 
     with terminal.guarded():
         graph = read_graph(file, format, allow_truncated=allow_truncated)
@@ -86,10 +86,10 @@ def export(
 ) -> None:
     """Write a relaxation in SDPA sparse format, for other solvers."""
     from graphbounds.batch.inputs import complemented, is_clique_instance
-    from graphbounds.files import replacing, require_distinct
     from graphbounds.formats.reader import read_graph
-    from graphbounds.solve.export import write_relaxation
     from graphbounds.solve.question import Question
+    from graphbounds.store.export import write_relaxation
+    from graphbounds.system.files import replacing, require_distinct
 
     with terminal.guarded():
         require_distinct(file, output)
@@ -118,10 +118,10 @@ def fetch(
     quiet: shared.Quiet = False,
 ) -> None:
     """Download public benchmark graphs, as DIMACS text."""
-    from graphbounds import catalog
-    from graphbounds import fetch as fetching
     from graphbounds.cli.display import Display
-    from graphbounds.files import writing
+    from graphbounds.formats import catalog
+    from graphbounds.formats import fetch as fetching
+    from graphbounds.system.files import writing
 
     with terminal.guarded():
         validate(timeout=timeout)

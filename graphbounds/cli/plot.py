@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from graphbounds.cli import terminal
-from graphbounds.errors import InputError, missing_extra
-from graphbounds.printable import printable
+from graphbounds.errors import InputError, missing_extra, printable
 
 if TYPE_CHECKING:
-    from graphbounds.runlog import Record
+    from graphbounds.formats.log import Record
 
 _FORMATS = (".png", ".svg", ".pdf")
 _COLOURS = {"upper": "#c2410c", "lower": "#1d4ed8"}
@@ -26,10 +25,10 @@ def plot(
     ] = None,
 ) -> None:
     """Draw the bounds and the gap against time."""
-    from graphbounds.files import replacing, require_distinct
+    from graphbounds.formats.log import parse_log
     from graphbounds.formats.source import read_source
     from graphbounds.formats.text import normalised
-    from graphbounds.runlog import parse_log
+    from graphbounds.system.files import replacing, require_distinct
 
     with terminal.guarded():
         output = output or Path(Path(log).stem + ".png")

@@ -44,9 +44,9 @@ def sdp(
     log: shared.Log = None,
 ) -> None:
     """Solve a general SDP in SDPA sparse format, and prove a bound on it."""
-    from graphbounds import interrupts
-    from graphbounds.files import require_distinct
     from graphbounds.sdp import read_sdpa, solve
+    from graphbounds.system import interrupts
+    from graphbounds.system.files import require_distinct
 
     display, best = Display(quiet), None
 

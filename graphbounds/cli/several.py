@@ -8,19 +8,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from graphbounds import interrupts
-from graphbounds.batch.executors import open_workers
+from graphbounds.batch.dispatch import Lost, ordered_map
 from graphbounds.batch.inputs import Entry
 from graphbounds.batch.job import Job, Report, failure
-from graphbounds.batch.schedule import Lost, ordered_map
 from graphbounds.batch.table import Table, options_text
 from graphbounds.cli import terminal
 from graphbounds.cli.display import Display
 from graphbounds.cli.request import Request
 from graphbounds.errors import InputError
 from graphbounds.exact import text_above, text_below
-from graphbounds.files import replacing, require_distinct, require_writable, writing
 from graphbounds.graph import counted
+from graphbounds.system import interrupts
+from graphbounds.system.executors import open_workers
+from graphbounds.system.files import replacing, require_distinct, require_writable, writing
 
 # The summary lists each graph of a batch up to this size.
 _LISTED = 40

@@ -4,14 +4,12 @@ import contextlib
 import json
 from dataclasses import replace
 
-from graphbounds import interrupts
 from graphbounds.batch.inputs import Entry, complemented
 from graphbounds.cli import terminal
 from graphbounds.cli.display import Display, progress_toward, stamp
 from graphbounds.cli.request import Request
 from graphbounds.errors import LineError
 from graphbounds.exact import relative_gap
-from graphbounds.files import require_distinct
 from graphbounds.graph import sizes_text
 from graphbounds.result import (
     Progress,
@@ -22,9 +20,11 @@ from graphbounds.result import (
     number_text,
     relaxation_symbol,
 )
-from graphbounds.solve.outputs import Files, solve_with_files
 from graphbounds.solve.question import Question
 from graphbounds.solve.run import Hooks
+from graphbounds.store.outputs import Files, solve_with_files
+from graphbounds.system import interrupts
+from graphbounds.system.files import require_distinct
 
 
 def run_single(request: Request, entry: Entry, path: str) -> int:
@@ -42,7 +42,7 @@ def run_single(request: Request, entry: Entry, path: str) -> int:
     hooks, unsaved = Hooks(_Watcher(question, display), display.tick), None
     with interrupts.deferred(terminate=True), contextlib.ExitStack() as stack:
         if request.options.tighten:
-            from graphbounds.batch.executors import open_workers
+            from graphbounds.system.executors import open_workers
 
             workers = open_workers(request.jobs, request.scheduler, None, request.options.threads)
             hooks.workers = stack.enter_context(workers)

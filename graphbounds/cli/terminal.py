@@ -9,8 +9,7 @@ from typing import TextIO
 
 import typer
 
-from graphbounds.errors import InputError
-from graphbounds.printable import printable
+from graphbounds.errors import InputError, printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _ASCII = {"ϑ̄": "theta-bar", "ϑ": "theta", "₊": "+", "α": "alpha", "ω": "omega", "χ": "chi", "≤": "<=", "≥": ">="}

@@ -5,8 +5,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from graphbounds.combinatorial.bits import BitGraph, members
 from graphbounds.graph import Array
+from graphbounds.kernel.bits import BitGraph, members
 
 # A vertex that was pushed out stays out for between these numbers of moves.
 _TENURE = (4, 14)

@@ -4,9 +4,9 @@ import random
 
 import numpy as np
 
-from graphbounds.combinatorial.bits import BitGraph, members
-from graphbounds.combinatorial.greedy import Cover, first_fit
 from graphbounds.graph import Array
+from graphbounds.kernel.bits import BitGraph, members
+from graphbounds.kernel.greedy import Cover, first_fit
 
 
 def dsatur_order(matrix: Array, colours: int) -> list[int]:

@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from graphbounds.combinatorial.bits import BitGraph, members
 from graphbounds.combinatorial.cliques import clique_walk
 from graphbounds.combinatorial.colourings import TabuColouring, dsatur_order, regrouped, rounded_order
-from graphbounds.combinatorial.greedy import Cover, cover_weight, first_fit, greedy_clique
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
+from graphbounds.kernel.bits import BitGraph, members
+from graphbounds.kernel.greedy import Cover, cover_weight, first_fit, greedy_clique
 
 # When only the clique is wanted, a cover is of use only if it can meet it. One this much heavier will not.
 _HOPELESS_COVER = 1.6

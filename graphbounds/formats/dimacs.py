@@ -10,7 +10,8 @@ import numpy as np
 from graphbounds.errors import LineError, excerpt
 from graphbounds.exact import Exact
 from graphbounds.formats.text import cut_off, integer, integer_table, lines_of, pieces
-from graphbounds.graph import Array, Graph, build_graph, counted, exact_weight, require_order
+from graphbounds.graph import Array, Graph, build_graph, counted, exact_weight
+from graphbounds.system.machine import require_order
 
 HEADER = re.compile(rb"^[ \t]*p[ \t]+[a-z][\w-]*[ \t]+-?\d+[ \t]+-?\d", re.IGNORECASE | re.MULTILINE)
 _FLOW = "a network flow or shortest path problem"

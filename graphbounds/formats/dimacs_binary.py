@@ -8,7 +8,7 @@ from graphbounds.errors import LineError
 from graphbounds.formats.dimacs import HEADER, Body, read_header
 from graphbounds.formats.text import cut_off, normalised
 from graphbounds.graph import Graph
-from graphbounds.machine import require_memory
+from graphbounds.system.machine import require_memory
 
 _LENGTH = re.compile(rb" *(\d{1,9}) *\n")
 _BYTES_PER_EDGE = 48

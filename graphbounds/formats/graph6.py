@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.graph import Array, Graph, build_graph, require_order
-from graphbounds.machine import require_memory
+from graphbounds.graph import Array, Graph, build_graph
+from graphbounds.system.machine import require_memory, require_order
 
 CODE = re.compile(rb"(?:>>(?:graph6|sparse6|digraph6)<<)?([:&;]?)([?-~]+)")
 _SMALL_ORDER = 62

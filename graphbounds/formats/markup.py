@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from graphbounds.convert import from_networkx
 from graphbounds.errors import LineError
 from graphbounds.formats.edgelist import as_numbers
+from graphbounds.formats.objects import from_networkx
 from graphbounds.graph import Graph
-from graphbounds.machine import require_memory
+from graphbounds.system.machine import require_memory
 
 GML = re.compile(rb"^\s*graph\s*\[", re.MULTILINE)
 GRAPHML = re.compile(rb"<(\w+:)?graphml[\s>]")

@@ -5,10 +5,11 @@ import re
 
 import numpy as np
 
-from graphbounds.convert import from_matrix
 from graphbounds.errors import LineError, excerpt
+from graphbounds.formats.objects import from_matrix
 from graphbounds.formats.text import cut_off, integer, lines_of
-from graphbounds.graph import Graph, require_order
+from graphbounds.graph import Graph
+from graphbounds.system.machine import require_order
 
 BANNER = re.compile(rb"^[ \t]*%%?MatrixMarket[ \t]", re.IGNORECASE | re.MULTILINE)
 _KIND = re.compile(rb"matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric)\s*")

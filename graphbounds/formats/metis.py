@@ -4,7 +4,8 @@ import numpy as np
 
 from graphbounds.errors import LineError, excerpt
 from graphbounds.formats.text import cut_off, integer
-from graphbounds.graph import Graph, build_graph, counted, exact_weight, require_order
+from graphbounds.graph import Graph, build_graph, counted, exact_weight
+from graphbounds.system.machine import require_order
 
 
 def parse(text: bytes, allow_truncated: bool) -> Graph:

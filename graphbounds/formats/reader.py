@@ -7,13 +7,13 @@ from itertools import islice
 from typing import NamedTuple
 
 from graphbounds.errors import InputError, LineError
-from graphbounds.files import StrPath
 from graphbounds.formats import detect, dimacs, dimacs_binary, edgelist, graph6, markup, matrix_market, metis
 from graphbounds.formats.source import SUFFIXES, Source, read_source
 from graphbounds.formats.text import normalised, wide_encoding
 from graphbounds.graph import Graph
-from graphbounds.machine import require_memory
 from graphbounds.options import FormatName, validate
+from graphbounds.system.files import StrPath
+from graphbounds.system.machine import require_memory
 
 _STREAMS = ("graph6", "sparse6")
 # Enough to see whether the input is a stream, without waiting for more of a slow one.

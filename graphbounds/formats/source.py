@@ -10,8 +10,8 @@ from pathlib import PurePath
 from typing import Any, BinaryIO
 
 from graphbounds.errors import InputError, LineError
-from graphbounds.files import StrPath
-from graphbounds.machine import require_memory, size_text
+from graphbounds.system.files import StrPath
+from graphbounds.system.machine import require_memory, size_text
 
 _CHUNK = 2**16
 # Past this size, data that has expanded more than this many times is no graph: real ones stay under 100.
@@ -131,7 +131,7 @@ def read_source(path: StrPath) -> Iterator[Source]:
 
 
 def _fetch_hint(path: StrPath) -> str:
-    from graphbounds.catalog import find
+    from graphbounds.formats.catalog import find
 
     if not (found := find(PurePath(path).name)):
         return ""

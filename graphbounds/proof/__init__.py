@@ -1,1 +1,1 @@
-"""Rounding-safe proofs, certificates and their checker."""
+"""How the solver turns an iterate into a bound that rounding cannot fool."""

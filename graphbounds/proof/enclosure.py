@@ -10,8 +10,8 @@ from numpy.linalg import LinAlgError
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import dot, extreme_eigenvalue, symmetric_product
+from graphbounds.proof.form import Relaxation
 from graphbounds.proof.semidefinite import UNIT_ROUNDOFF, proves_semidefinite, slack
-from graphbounds.theta.relaxation import Relaxation
 
 # A shift that fails is widened this many times over, up to this often.
 _WIDENING, _TRIES = 4.0, 12

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from scipy import sparse
 
-from graphbounds.driver import Status
 from graphbounds.graph import Array
 from graphbounds.linalg.dense import dot, norm
 from graphbounds.linalg.projection import Projector
+from graphbounds.result import Status
 from graphbounds.sdp.normal import NormalEquations
 from graphbounds.sdp.problem import Problem
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from graphbounds.errors import InputError
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
-from graphbounds.machine import require_memory
+from graphbounds.system.machine import require_memory
 
 # Data, iterates, scaled copies and LAPACK's workspace, for each stored entry of X.
 _BYTES_PER_ENTRY = 200

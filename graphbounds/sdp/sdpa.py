@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.files import StrPath
 from graphbounds.formats.source import Source, read_source
 from graphbounds.formats.text import normalised
 from graphbounds.graph import Array
 from graphbounds.sdp.problem import LARGEST, SMALLEST, Layout, Problem
+from graphbounds.system.files import StrPath
 
 _PUNCTUATION = bytes.maketrans(b",(){}", b"     ")
 _NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")

@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from graphbounds import interrupts
-from graphbounds.driver import Budget, Status, Tick, drive
 from graphbounds.errors import InputError
 from graphbounds.exact import float_above, float_below
-from graphbounds.files import StrPath
+from graphbounds.formats.log import open_log
 from graphbounds.graph import Array
 from graphbounds.linalg.threads import blas_threads
 from graphbounds.options import CHECK_EVERY, TIME_LIMIT, TOLERANCE, LpName, validate
-from graphbounds.runlog import open_log
+from graphbounds.result import Status
 from graphbounds.sdp.adal import Adal, Point
+from graphbounds.sdp.driver import drive
 from graphbounds.sdp.dual_bound import TraceBound, dual_bound, implied_trace_bound
 from graphbounds.sdp.lp import DualLp
 from graphbounds.sdp.problem import Problem
+from graphbounds.system import interrupts
+from graphbounds.system.clock import Budget, Tick
+from graphbounds.system.files import StrPath
 
 _SDPA_NAMES: dict[Status, Status] = {"primal_infeasible": "dual_infeasible", "dual_infeasible": "primal_infeasible"}
 # An LP may take as long as the iterations before it, but is given at least this many seconds.

@@ -5,8 +5,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from graphbounds.combinatorial.decomposition import Folded, Open, Piece, Settled, renamed
 from graphbounds.exact import Exact
+from graphbounds.reduce.decomposition import Folded, Open, Piece, Settled, renamed
 from graphbounds.solve.kernel import Bounds, Kernel
 from graphbounds.solve.question import Question
 

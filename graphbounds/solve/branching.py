@@ -7,16 +7,16 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 import numpy as np
 
-from graphbounds.combinatorial.bits import members
-from graphbounds.combinatorial.greedy import greedy_clique
 from graphbounds.combinatorial.witnesses import iteration_cost
-from graphbounds.driver import Budget
 from graphbounds.exact import Exact, float_below
 from graphbounds.graph import Array
+from graphbounds.kernel.bits import members
+from graphbounds.kernel.greedy import greedy_clique
+from graphbounds.kernel.iterate import Iterate
 from graphbounds.solve.subproblem import Finding, Subproblem, decide
 from graphbounds.solve.tree import Node, Tree
-from graphbounds.theta.relaxation import Iterate
-from graphbounds.workers import Workers
+from graphbounds.system.clock import Budget
+from graphbounds.system.workers import Workers
 
 # Iterates are kept for warm starts up to this many bytes, the least recently used going first.
 WARM_BYTES = 256 * 2**20

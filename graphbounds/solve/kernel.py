@@ -5,12 +5,13 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from graphbounds.combinatorial.decomposition import Seed
 from graphbounds.combinatorial.witnesses import Witnesses
 from graphbounds.exact import Exact
+from graphbounds.kernel.iterate import Iterate
 from graphbounds.proof.enclosure import Proof
+from graphbounds.proof.form import Relaxation
+from graphbounds.reduce.decomposition import Seed
 from graphbounds.solve.question import Side
-from graphbounds.theta.relaxation import Iterate, Relaxation
 
 if TYPE_CHECKING:
     from graphbounds.solve.ratio import RatioBound

@@ -8,7 +8,7 @@ from typing import Any
 from graphbounds.exact import Exact
 from graphbounds.graph import Graph, fingerprint
 from graphbounds.options import Options, Parameter
-from graphbounds.theta.relaxation import Rule
+from graphbounds.proof.form import Rule
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphbounds.combinatorial.bits import BitGraph
 from graphbounds.combinatorial.cliques import clique_walk
-from graphbounds.combinatorial.greedy import greedy_pair
 from graphbounds.combinatorial.witnesses import Witnesses
 from graphbounds.graph import Array
+from graphbounds.kernel.bits import BitGraph
+from graphbounds.kernel.greedy import greedy_pair
+from graphbounds.proof.form import Rule
 from graphbounds.solve.question import Side
 from graphbounds.solve.tree import Tree
-from graphbounds.theta.relaxation import Rule
 
 _WALKS = 6
 # Each round of peeling takes off up to this share of the vertices.

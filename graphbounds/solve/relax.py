@@ -5,14 +5,16 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from graphbounds.combinatorial.witnesses import iteration_cost
-from graphbounds.driver import Budget, Status, drive
 from graphbounds.exact import Exact, relative_gap
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
 from graphbounds.linalg.threads import blas_threads
 from graphbounds.options import Options
 from graphbounds.proof.enclosure import prove_lower, prove_upper
+from graphbounds.result import Status
+from graphbounds.sdp.driver import drive
 from graphbounds.solve.kernel import Kernel
+from graphbounds.system.clock import Budget
 from graphbounds.theta.fast import FastIteration
 
 if TYPE_CHECKING:

@@ -3,21 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from graphbounds.combinatorial.decomposition import (
+from graphbounds.exact import float_above, float_below
+from graphbounds.reduce.decomposition import (
     BIT_ORDER,
     SDP_BYTES_PER_ENTRY,
     Decomposition,
     Open,
     require_sdp_memory,
 )
-from graphbounds.driver import Budget, Status, Tick
-from graphbounds.exact import float_above, float_below
-from graphbounds.result import Enclosure, Memory, Progress, Result, reported
+from graphbounds.result import Enclosure, Memory, Progress, Result, Status, reported
 from graphbounds.solve.assembly import Assembly
 from graphbounds.solve.kernel import Bounds, Kernel
 from graphbounds.solve.question import Question
 from graphbounds.solve.relax import Relax, closed, require_lp
-from graphbounds.workers import IN_PROCESS, Workers
+from graphbounds.system.clock import Budget, Tick
+from graphbounds.system.workers import IN_PROCESS, Workers
 
 # In float64 the iteration takes about twice the memory, and the published method's sparse data more again.
 _DOUBLE_GAP, _DOUBLE_BYTES, _PUBLISHED_BYTES = 1e-5, 210, 260

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphbounds.combinatorial.bits import BitGraph
-from graphbounds.driver import Budget, Status, drive
 from graphbounds.graph import Array
+from graphbounds.kernel.bits import BitGraph
+from graphbounds.kernel.iterate import Iterate
 from graphbounds.linalg.threads import blas_threads
 from graphbounds.proof.enclosure import Proof, prove_upper, upper_holds
+from graphbounds.proof.form import Relaxation
+from graphbounds.result import Status
+from graphbounds.sdp.driver import drive
 from graphbounds.solve.question import Side
+from graphbounds.system.clock import Budget
 from graphbounds.theta.fast import FastIteration
-from graphbounds.theta.relaxation import Iterate, Relaxation
 
 _LOOK_EVERY = 4
 # A node that is this hard to decide is cheaper to split.

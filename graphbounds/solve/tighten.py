@@ -3,8 +3,8 @@
 import random
 from typing import TYPE_CHECKING
 
-from graphbounds.driver import Status
 from graphbounds.exact import Exact
+from graphbounds.result import Status
 from graphbounds.solve.branching import Branching
 from graphbounds.solve.kernel import Kernel
 from graphbounds.solve.ratio import RatioBound, promising_subgraph

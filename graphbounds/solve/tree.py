@@ -9,15 +9,15 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from graphbounds.combinatorial.bits import BitGraph, mask_of, members
-from graphbounds.combinatorial.greedy import cover_weight, greedy_pair
-from graphbounds.combinatorial.reductions import Folds, fold
 from graphbounds.combinatorial.witnesses import Witnesses
 from graphbounds.exact import Exact
-from graphbounds.files import writing
 from graphbounds.graph import Array
+from graphbounds.kernel.bits import BitGraph, mask_of, members
+from graphbounds.kernel.greedy import cover_weight, greedy_pair
 from graphbounds.proof.enclosure import Proof
+from graphbounds.reduce.rules import Folds, fold
 from graphbounds.solve.question import Side
+from graphbounds.system.files import writing
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from graphbounds.combinatorial.greedy import first_fit, greedy_clique
 from graphbounds.errors import InputError
+from graphbounds.kernel.greedy import first_fit, greedy_clique
 from graphbounds.result import Result
 from graphbounds.solve.run import Run
 from graphbounds.theta.start import adapted_start

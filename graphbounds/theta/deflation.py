@@ -3,7 +3,7 @@
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import add_multiple, dot
-from graphbounds.theta.relaxation import Relaxation
+from graphbounds.proof.form import Relaxation
 
 
 def deflated(relaxation: Relaxation, M: Array, weights: Array) -> Array:

@@ -5,9 +5,9 @@ from scipy import sparse
 
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
+from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.sdp.lp import LinearProgram
 from graphbounds.sdp.problem import Layout, Problem
-from graphbounds.theta.relaxation import Relaxation, Rule
 
 
 def _picks(entries: Array, value: float, length: int) -> sparse.csr_array:

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from graphbounds.driver import Status
 from graphbounds.graph import Array
+from graphbounds.kernel.iterate import Iterate
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import extreme_eigenvalue, norm
 from graphbounds.linalg.projection import Projector
+from graphbounds.proof.form import Relaxation, Rule
+from graphbounds.result import Status
 from graphbounds.sdp.adal import Adal, Point
 from graphbounds.sdp.problem import Problem
 from graphbounds.theta.formulation import colouring_form, table_form
-from graphbounds.theta.relaxation import Iterate, Relaxation, Rule
 
 
 class PublishedIteration:

@@ -8,7 +8,7 @@ from graphbounds.linalg.block_projection import BlockProjector
 from graphbounds.linalg.blocks import Blocks, find_blocks
 from graphbounds.linalg.partition import Partition, stable_partition
 from graphbounds.linalg.projection import Projector
-from graphbounds.theta.relaxation import EntryRules, Relaxation
+from graphbounds.proof.form import EntryRules, Relaxation
 
 # On smaller graphs Python's overhead is most of an iteration, and blocks would only add to it.
 SYMMETRY_ORDER = 100

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from graphbounds.graph import Array
+from graphbounds.kernel.iterate import Iterate
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import norm
-from graphbounds.theta.relaxation import Iterate, Relaxation
+from graphbounds.proof.form import Relaxation
 
 # On a random graph of density p the value is near √(np/(1−p)). Starting a little above that was best.
 _VALUE_FACTOR = 1.1

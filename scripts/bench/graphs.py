@@ -16,10 +16,10 @@ from graphbounds import read_graph
 from graphbounds.batch.inputs import expand, is_clique_instance
 from graphbounds.formats.source import split_name
 from graphbounds.graph import adjacency_matrix
+from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.sdp import Problem
 from graphbounds.sdp.sdpa import write_sdpa
 from graphbounds.theta.formulation import table_form
-from graphbounds.theta.relaxation import Relaxation, Rule
 
 # SCS's own stopping test. Looser ones end more than 1e-4 from the value on most graphs.
 _SCS_TOLERANCE = 1e-5

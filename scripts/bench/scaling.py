@@ -6,7 +6,7 @@ from pathlib import Path
 from bench.graphs import default_run
 from bench.harness import Results, Row, enclosure, figure, isolated, print_table
 from graphbounds.formats.dimacs import dimacs_text
-from graphbounds.generators import random_graph
+from graphbounds.formats.generators import random_graph
 
 
 def write_random_graph(order: int, density: float, path: str) -> Row:

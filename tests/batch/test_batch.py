@@ -14,9 +14,9 @@ import pytest
 from truths import SAMPLES, check_witness, needs, random_graph, true_number
 
 import graphbounds as gb
-from graphbounds.batch import schedule
-from graphbounds.batch.executors import open_workers
-from graphbounds.workers import Workers
+from graphbounds.batch import dispatch as schedule
+from graphbounds.system.executors import open_workers
+from graphbounds.system.workers import Workers
 
 
 def stream(graphs):

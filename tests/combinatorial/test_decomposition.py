@@ -4,9 +4,9 @@ import pytest
 from truths import check_witness, composed_graph, random_weights, true_number
 
 import graphbounds as gb
-from graphbounds import machine
-from graphbounds.combinatorial import decomposition
 from graphbounds.graph import build_graph
+from graphbounds.reduce import decomposition
+from graphbounds.system import machine
 
 
 @pytest.mark.parametrize("parameter", ["stability", "clique", "chromatic"])

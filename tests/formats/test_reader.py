@@ -13,8 +13,9 @@ from scipy.io import mmwrite
 from truths import SHARED, needs_shared, shared_rows
 
 import graphbounds as gb
-from graphbounds import machine, sdp
+from graphbounds import sdp
 from graphbounds.formats import source
+from graphbounds.system import machine
 
 GRAPH = nx.gnp_random_graph(13, 0.5, 3)
 EDGES = sorted(GRAPH.edges)

@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 from truths import is_semidefinite
 
+from graphbounds.checker.residual import dominates_its_residual
 from graphbounds.linalg import packed
 from graphbounds.proof.enclosure import prove_lower, prove_upper
-from graphbounds.proof.residual import dominates_its_residual
+from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.proof.semidefinite import proves_semidefinite
-from graphbounds.theta.relaxation import Relaxation, Rule
 
 
 def solver_accepts(matrix):

@@ -6,11 +6,11 @@ from truths import paley
 
 import graphbounds as gb
 from graphbounds.linalg.projection import Projector
+from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.theta import space
 from graphbounds.theta.anderson import Anderson
 from graphbounds.theta.fast import FastIteration
 from graphbounds.theta.penalty import Penalty
-from graphbounds.theta.relaxation import Relaxation, Rule
 from graphbounds.theta.renewal import Renewal
 
 

@@ -2,15 +2,14 @@
 
 from typing import BinaryIO
 
-from graphbounds.errors import LineError
+from graphbounds.errors import LineError, printable
 from graphbounds.graph import adjacency_matrix
-from graphbounds.machine import require_memory
-from graphbounds.printable import printable
+from graphbounds.proof.form import Relaxation
 from graphbounds.result import number_text
 from graphbounds.sdp.sdpa import write_sdpa
 from graphbounds.solve.question import Question
+from graphbounds.system.machine import require_memory
 from graphbounds.theta.formulation import table_form
-from graphbounds.theta.relaxation import Relaxation
 
 _BYTES_PER_ENTRY = 100
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from graphbounds.combinatorial.bits import BitGraph, members
 from graphbounds.exact import Exact
+from graphbounds.kernel.bits import BitGraph, members
 
 Cover = list[tuple[Exact, int]]
 """Stable sets, each with a weight, such that every vertex lies in sets of at least its own weight in all.

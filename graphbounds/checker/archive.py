@@ -4,45 +4,26 @@ import contextlib
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
-from typing import Any, BinaryIO
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from graphbounds.errors import CertificateError, InputError
-from graphbounds.files import StrPath
 from graphbounds.graph import Array
+from graphbounds.system.files import StrPath
 
-_MANIFEST = "manifest.json"
-_DTYPES = {"float16": "<f2", "float32": "<f4", "float64": "<f8"}
+MANIFEST = "manifest.json"
+DTYPES = {"float16": "<f2", "float32": "<f4", "float64": "<f8"}
 _LARGEST_MANIFEST = 2**29
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError, OverflowError)
 _MALFORMED = (KeyError, TypeError, ValueError, IndexError, AttributeError, ArithmeticError)
 
 
-def write_archive(stream: BinaryIO, manifest: Mapping[str, Any], compress: bool) -> None:
-    """Each array in the manifest becomes a member, stored once, and is replaced by a reference to it."""
-    references: dict[int, dict[str, Any]] = {}
-
-    def add(name: str, data: bytes) -> None:
-        # Without a date, the same proof gives the same bytes.
-        archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED, 1)
-
-    def store(item: Any) -> dict[str, Any]:
-        if id(item) not in references:
-            array, member = np.asarray(item), f"arrays/{len(references)}"
-            add(member, array.astype(_DTYPES[array.dtype.name], copy=False).tobytes())
-            references[id(item)] = {"member": member, "dtype": array.dtype.name, "length": len(array)}
-        return references[id(item)]
-
-    with zipfile.ZipFile(stream, "w") as archive:
-        add(_MANIFEST, json.dumps(manifest, default=store, separators=(",", ":"), allow_nan=False).encode())
-
-
 class Archive:
     def __init__(self, container: zipfile.ZipFile) -> None:
         self._container = container
-        self.manifest = json.loads(self._member(_MANIFEST, _LARGEST_MANIFEST), parse_constant=_refuse_constant)
+        self.manifest = json.loads(self._member(MANIFEST, _LARGEST_MANIFEST), parse_constant=_refuse_constant)
 
     def array(self, reference: Any, length: int) -> Array:
         """A finite array of the length that the reader expects. No size in the file is believed."""
@@ -51,7 +32,7 @@ class Archive:
                 f"an array claims {reference['length']} entries where {length} belong "
                 "(a matrix is stored as one triangle, so an unsymmetric one is not accepted)"
             )
-        dtype = np.dtype(_DTYPES[reference["dtype"]])
+        dtype = np.dtype(DTYPES[reference["dtype"]])
         data = self._member(reference["member"], length * dtype.itemsize)
         if len(data) != length * dtype.itemsize:
             raise CertificateError(f"array {reference['member']!r} is cut off")

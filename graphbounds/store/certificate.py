@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any, BinaryIO
 
-from graphbounds.combinatorial.bits import members
-from graphbounds.combinatorial.decomposition import Folded, Open, Piece, Sets, Settled, renamed
-from graphbounds.combinatorial.greedy import greedy_pair
+from graphbounds.checker.claims import VERSION
 from graphbounds.exact import Exact
-from graphbounds.proof.archive import write_archive
-from graphbounds.proof.checker import VERSION
+from graphbounds.kernel.bits import members
+from graphbounds.kernel.greedy import greedy_pair
+from graphbounds.reduce.decomposition import Folded, Open, Piece, Sets, Settled, renamed
 from graphbounds.solve.assembly import Assembly
 from graphbounds.solve.kernel import Kernel
 from graphbounds.solve.run import Run
 from graphbounds.solve.tree import Tree
+from graphbounds.store.archive import write_archive
 
 Steps = Iterator[dict[str, Any]]
 

@@ -9,12 +9,11 @@ import urllib.request
 from collections.abc import Callable
 from pathlib import Path
 
-from graphbounds import catalog
-from graphbounds.catalog import Listing
 from graphbounds.errors import InputError
-from graphbounds.files import replacing, require_writable
-from graphbounds.formats import dimacs, dimacs_binary
+from graphbounds.formats import catalog, dimacs, dimacs_binary
+from graphbounds.formats.catalog import Listing
 from graphbounds.formats.text import normalised
+from graphbounds.system.files import replacing, require_writable
 
 # A download may take this many times the timeout in all, so that a trickle cannot go on for ever.
 _SLOWEST = 20

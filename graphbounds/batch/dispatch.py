@@ -7,11 +7,11 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from graphbounds import interrupts
-from graphbounds.batch.executors import LocalPool
-from graphbounds.combinatorial.decomposition import SDP_BYTES_PER_ENTRY
-from graphbounds.machine import available_memory
-from graphbounds.workers import Workers
+from graphbounds.reduce.decomposition import SDP_BYTES_PER_ENTRY
+from graphbounds.system import interrupts
+from graphbounds.system.executors import LocalPool
+from graphbounds.system.machine import available_memory
+from graphbounds.system.workers import Workers
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")

@@ -9,7 +9,8 @@ import numpy as np
 
 from graphbounds.errors import InputError, LineError
 from graphbounds.exact import Exact
-from graphbounds.graph import Array, Graph, build_graph, canonical_order, counted, exact_weight, require_order
+from graphbounds.graph import Array, Graph, build_graph, canonical_order, counted, exact_weight
+from graphbounds.system.machine import require_order
 
 Weight = str | Mapping[Any, Any] | Sequence[Any] | Array | None
 

@@ -7,8 +7,8 @@ Splitting: the values take their maximum over components, and add over component
 from collections import deque
 from collections.abc import Sequence
 
-from graphbounds.combinatorial.bits import BitGraph, members
 from graphbounds.exact import Exact
+from graphbounds.kernel.bits import BitGraph, members
 
 Folds = list[tuple[int, int]]
 """Pairs (u, v), in order: u was removed, and v stands in for it."""

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphbounds.combinatorial import reductions
-from graphbounds.combinatorial.bits import BitGraph, members
-from graphbounds.combinatorial.greedy import Cover, cover_weight, greedy_pair
-from graphbounds.combinatorial.reductions import Folds, Neighbours
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.machine import require_memory
+from graphbounds.kernel.bits import BitGraph, members
+from graphbounds.kernel.greedy import Cover, cover_weight, greedy_pair
+from graphbounds.reduce import rules
+from graphbounds.reduce.rules import Folds, Neighbours
+from graphbounds.system.machine import require_memory
 
 # Bit sets serve up to the first order always, and up to the second if the mean degree is high.
 BIT_ORDER, _DENSE_BIT_ORDER, _SPARSE_DEGREE = 1000, 20_000, 32
@@ -111,12 +111,12 @@ class Decomposition:
         if (value := graph.weight(clique)) == cover_weight(cover):
             return Settled(vertices, [names[v] for v in clique], renamed(cover, names), value)
         if depth < _DEEPEST:
-            rest, folds = (mask, []) if folded else reductions.fold(graph, mask)
+            rest, folds = (mask, []) if folded else rules.fold(graph, mask)
             if folds:
                 pairs = [(names[u], names[v]) for u, v in folds]
                 return Folded(vertices, pairs, self._dense(graph, names, rest, depth + 1, folded=True))
             for joined in (False, True):
-                if len(parts := reductions.components(graph, mask, joined)) > 1:
+                if len(parts := rules.components(graph, mask, joined)) > 1:
                     return Split(vertices, joined, [self._dense(graph, names, part, depth + 1) for part in parts])
         return self._open(graph, names, mask, (clique, cover) if mask == graph.everything else None)
 
@@ -154,10 +154,10 @@ class Decomposition:
         vertices = sorted(neighbours)
         if len(vertices) > BIT_ORDER and depth < _DEEPEST:
             for of_complement in (False, True):
-                if len(parts := reductions.components_sparse(neighbours, of_complement)) > 1:
+                if len(parts := rules.components_sparse(neighbours, of_complement)) > 1:
                     pieces = [self._sparse(_induced(neighbours, part), depth + 1) for part in parts]
                     return Split(vertices, of_complement != self._complement, pieces)
-            if folds := reductions.fold_sparse(neighbours, self._weights, self._complement):
+            if folds := rules.fold_sparse(neighbours, self._weights, self._complement):
                 return Folded(vertices, folds, self._sparse(neighbours, depth + 1))
         if len(vertices) > _LARGEST_KERNEL:
             require_sdp_memory(len(vertices))

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from graphbounds import interrupts
 from graphbounds.errors import InputError
-from graphbounds.files import StrPath, replacing, require_distinct, require_writable
+from graphbounds.formats.log import open_log
 from graphbounds.result import Progress, Result, UnsavedError
-from graphbounds.runlog import open_log
 from graphbounds.solve.question import Question
 from graphbounds.solve.run import Hooks, Run
+from graphbounds.system import interrupts
+from graphbounds.system.files import StrPath, replacing, require_distinct, require_writable
 
 # A checkpoint is saved at most this often, and so as to take at most a twentieth of the time.
 _SAVE_SECONDS, _SAVE_SPACING = 2.0, 20
@@ -77,7 +77,7 @@ def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: Re
 
 class _Saver:
     def __init__(self, run: Run, path: StrPath) -> None:
-        from graphbounds.solve.checkpoint import resume
+        from graphbounds.store.checkpoint import resume
 
         self._run, self._path, self._due = run, path, 0.0
         self.resumed = resume(run, path)
@@ -87,7 +87,7 @@ class _Saver:
             self.save()
 
     def save(self) -> None:
-        from graphbounds.solve.checkpoint import save
+        from graphbounds.store.checkpoint import save
 
         started = time.perf_counter()
         try:
@@ -97,7 +97,7 @@ class _Saver:
 
 
 def _save_certificate(run: Run, path: StrPath) -> None:
-    from graphbounds.solve.evidence import write_certificate
+    from graphbounds.store.certificate import write_certificate
 
     with replacing(path) as stream:
         write_certificate(run, stream)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from graphbounds.convert import Weight, as_graph
+from graphbounds.checker.claims import Claims, check_certificate
+from graphbounds.errors import printable
 from graphbounds.exact import float_above, float_below, text_above, text_below
-from graphbounds.files import StrPath
-from graphbounds.printable import printable
-from graphbounds.proof.checker import Claims, check_certificate
+from graphbounds.formats.objects import Weight, as_graph
 from graphbounds.result import interval_text, number_text, relaxation_symbol
+from graphbounds.system.files import StrPath
 
 
 @dataclass(frozen=True, repr=False)

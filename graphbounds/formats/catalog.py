@@ -24,7 +24,7 @@ class Listing(NamedTuple):
 
 @cache
 def listings() -> list[Listing]:
-    folders = json.loads(resources.files("graphbounds").joinpath("catalog.json").read_text())
+    folders = json.loads(resources.files("graphbounds.formats").joinpath("catalog.json").read_text())
     found = []
     for folder, files in folders.items():
         for file, (vertices, edges, sha256) in files.items():

@@ -11,7 +11,6 @@ They rise in that order from ω(H) to χ(H).
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 
@@ -87,15 +86,3 @@ class Relaxation(EntryRules):
         self.unit = float(self.weights.max())
         self.roots = np.sqrt(np.maximum(self.weights / self.unit, _LIGHTEST))
         """√w as the iterations see it, in units of the heaviest vertex."""
-
-
-@dataclass(frozen=True)
-class Iterate:
-    """Where an iteration stands: V = D⁻¹XD⁻¹ − σ DZD, packed, with D = Diag(scale). Either method can start from it."""
-
-    V: Array
-    sigma: float
-    scale: Array
-
-    def restricted(self, kept: Array) -> "Iterate":
-        return Iterate(packed.restrict(self.V, kept), self.sigma, self.scale[kept])

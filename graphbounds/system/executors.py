@@ -13,10 +13,10 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import wait
 from typing import Any
 
-from graphbounds import interrupts
 from graphbounds.errors import InputError, missing_extra
-from graphbounds.machine import core_count
-from graphbounds.workers import Workers
+from graphbounds.system import interrupts
+from graphbounds.system.machine import core_count
+from graphbounds.system.workers import Workers
 
 _CONNECT_SECONDS = 5
 # A cluster may grow after we connect, so at least this many tasks are kept in its queue.

@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from graphbounds.combinatorial.bits import BitGraph, mask_of, members
+from graphbounds.checker.archive import Archive, read_archive
+from graphbounds.checker.fields import number, require, subset
 from graphbounds.combinatorial.witnesses import Witnesses
 from graphbounds.errors import CertificateError, InputError
-from graphbounds.files import StrPath, replacing
+from graphbounds.kernel.bits import BitGraph, mask_of, members
+from graphbounds.kernel.iterate import Iterate
 from graphbounds.linalg import packed
-from graphbounds.proof.archive import Archive, read_archive, write_archive
-from graphbounds.proof.checker import number, require, subset
 from graphbounds.proof.enclosure import Proof, lower_value, upper_holds
+from graphbounds.proof.form import Relaxation
 from graphbounds.solve.kernel import Kernel
 from graphbounds.solve.ratio import RatioBound
 from graphbounds.solve.run import Run
 from graphbounds.solve.tree import Tree
-from graphbounds.theta.relaxation import Iterate, Relaxation
+from graphbounds.store.archive import write_archive
+from graphbounds.system.files import StrPath, replacing
 
 VERSION = 1
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.files import StrPath, writing
+from graphbounds.system.files import StrPath, writing
 
 VERSION = 1
 

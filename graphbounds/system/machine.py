@@ -9,6 +9,8 @@ from graphbounds.errors import LineError
 
 # Anything smaller is granted without asking the system, which would cost more than solving a small graph.
 _ALWAYS_FITS = 32 * 2**20
+# What the reductions and the witness hold for each vertex, with or without edges.
+_BYTES_PER_VERTEX = 600
 _ASSUMED_MEMORY = 8 * 2**30
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -40,6 +42,10 @@ def require_memory(needed: int, purpose: str, line: int | None = None) -> None:
     """Refuse, before anything is allocated, what would not fit."""
     if needed > _ALWAYS_FITS and needed > (available := available_memory()):
         raise LineError(f"{purpose} needs about {size_text(needed)} of memory; {size_text(available)} is free", line)
+
+
+def require_order(order: int, line: int | None = None) -> None:
+    require_memory(order * _BYTES_PER_VERTEX, f"a graph of {order:,} vertices", line)
 
 
 def size_text(size: int) -> str:

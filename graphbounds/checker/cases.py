@@ -1,0 +1,30 @@
+"""Rules that argue by cases, or twice over."""
+
+import math
+from typing import Any
+
+from graphbounds.checker.fields import subset
+from graphbounds.checker.goals import Expansion, Goal, Subject, each
+
+
+def both(subject: Subject, goal: Goal, step: Any) -> Expansion:
+    return [goal, goal], lambda values: each(min if goal.upper else max, values)
+
+
+def branch(subject: Subject, goal: Goal, step: Any) -> Expansion:
+    subset(step["vertices"], goal.vertices)
+    rest, children = set(goal.vertices), []
+    for v in step["vertices"]:
+        rest.remove(v)
+        linked = subject.neighbours(v).tolist()
+        children.append(goal.on(rest.difference(linked) if goal.flipped else rest.intersection(linked)))
+    gains = [*(subject.weights[v] for v in step["vertices"]), 0]
+    return [*children, goal.on(rest)], lambda values: (
+        math.inf,
+        max(gain + value for gain, (_, value) in zip(gains, values, strict=True)),
+    )
+
+
+def ratio(subject: Subject, goal: Goal, step: Any) -> Expansion:
+    count = len(goal.vertices)
+    return [Goal(goal.vertices, True, not goal.flipped)], lambda values: (0, -(-count // values[0][1]))

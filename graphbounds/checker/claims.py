@@ -1,0 +1,101 @@
+"""Decide a certificate: run its steps, and compare what they prove with what it claims."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from graphbounds.checker import cases, matrices, reductions, sets
+from graphbounds.checker.archive import Archive, read_archive
+from graphbounds.checker.fields import number, require, subset
+from graphbounds.checker.goals import Goal, Subject, Value
+from graphbounds.exact import Exact
+from graphbounds.graph import Graph, fingerprint
+from graphbounds.system.files import StrPath
+
+VERSION = 1
+
+_UPPER_RULES = {
+    "cover": sets.cover,
+    "matrix": matrices.matrix,
+    "fold": reductions.fold,
+    "max": reductions.separate,
+    "sum": reductions.added,
+    "both": cases.both,
+    "branch": cases.branch,
+}
+_LOWER_RULES = {
+    "clique": sets.clique,
+    "matrix": matrices.matrix,
+    "subgraph": reductions.subgraph,
+    "sum": reductions.added,
+    "both": cases.both,
+    "ratio": cases.ratio,
+}
+
+
+@dataclass(frozen=True)
+class Claims:
+    parameter: str
+    complemented: bool
+    weighted: bool
+    lower: Exact
+    upper: Exact
+    relaxation: str
+    relaxation_bound: Exact
+
+
+def check_certificate(path: StrPath, graph: Graph) -> Claims:
+    with read_archive(path, "certificate", VERSION) as archive:
+        return _check(archive, graph)
+
+
+def _check(archive: Archive, graph: Graph) -> Claims:
+    manifest, relaxation = archive.manifest, archive.manifest["relaxation"]
+    require(manifest["graph"] == fingerprint(graph, manifest["weighted"]), "it is for another graph")
+    claims = Claims(
+        manifest["parameter"],
+        manifest["complemented"],
+        manifest["weighted"],
+        number(manifest["lower"]),
+        number(manifest["upper"]),
+        relaxation["name"],
+        number(relaxation["bound"]),
+    )
+    require(claims.parameter in ("stability", "clique", "chromatic"), "the parameter is unknown")
+    require(claims.relaxation in ("theta-plus", "theta"), "the relaxation is unknown")
+    require(type(claims.complemented) is type(claims.weighted) is bool, "a flag is neither true nor false")
+    upper, witness = claims.parameter != "chromatic", manifest["witness"]
+    require(upper or not claims.weighted, "a colouring has no weights")
+    subject = Subject(graph, claims.weighted, claims.relaxation == "theta-plus", archive)
+    vertices = {v for v, weight in enumerate(subject.weights) if weight}
+    goal = Goal(vertices, upper, claims.complemented != (claims.parameter == "stability"))
+    relaxed, proved = _evaluate(subject, goal, manifest["proof"])
+    if upper:
+        require(subject.non_edges(subset(witness, vertices), goal) == 0, "the witness breaks the graph's edges")
+        least, most = sum(subject.weights[v] for v in witness), proved
+        require(relaxed <= claims.relaxation_bound, "it claims a better relaxation bound than it proves")
+    else:
+        require(subset([v for colour in witness for v in colour], vertices) == vertices, "a vertex has no colour")
+        require(not any(subject.edges(set(colour), goal) for colour in witness), "an edge lies within a colour")
+        least, most = proved, len(witness)
+        require(relaxed >= claims.relaxation_bound, "it claims a better relaxation bound than it proves")
+    require(claims.lower <= least, f"it claims the lower bound {claims.lower}, but proves only {least}")
+    require(claims.upper >= most, f"it claims the upper bound {claims.upper}, but proves only {most}")
+    return claims
+
+
+def _evaluate(subject: Subject, root: Goal, steps: list[Any]) -> Value:
+    """The steps are a tree in preorder. Goals pass down it, and values come back up."""
+    goals, combiners = [root], []
+    for step in steps:
+        require(goals, "the proof has more steps than cases")
+        goal = goals.pop()
+        rules = _UPPER_RULES if goal.upper else _LOWER_RULES
+        require(step["rule"] in rules, f"rule {step['rule']!r:.40} does not apply here")
+        children, combine = rules[step["rule"]](subject, goal, step)
+        goals += reversed(children)
+        combiners.append((len(children), combine))
+    require(not goals, "the proof leaves a case open: a branch is missing")
+    values: list[Value] = []
+    for count, combine in reversed(combiners):
+        values.append(combine([values.pop() for _ in range(count)]))
+    return values[0]

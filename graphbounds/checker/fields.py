@@ -1,0 +1,25 @@
+"""The plain values of a manifest, each checked as it is read."""
+
+import re
+from fractions import Fraction
+from typing import Any
+
+from graphbounds.errors import CertificateError
+from graphbounds.exact import Exact, simplest
+
+
+def require(condition: object, reason: str) -> None:
+    if not condition:
+        raise CertificateError(reason)
+
+
+def number(text: Any) -> Exact:
+    require(isinstance(text, str) and re.fullmatch(r"[0-9]+(/[0-9]+)?", text), f"{text!r:.40} is not a number")
+    require(Fraction(text) < 10**200, "a number is out of range")
+    return simplest(Fraction(text))
+
+
+def subset(listed: Any, of: set[int]) -> set[int]:
+    require(all(type(v) is int and v in of for v in listed), "a step names a vertex that is not in its subgraph")
+    require(len(set(listed)) == len(listed), "a step names a vertex twice")
+    return set(listed)

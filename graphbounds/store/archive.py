@@ -1,0 +1,29 @@
+"""Write the container of certificates and checkpoints. checker/archive.py reads it."""
+
+import json
+import zipfile
+from collections.abc import Mapping
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from graphbounds.checker.archive import DTYPES, MANIFEST
+
+
+def write_archive(stream: BinaryIO, manifest: Mapping[str, Any], compress: bool) -> None:
+    """Each array in the manifest becomes a member, stored once, and is replaced by a reference to it."""
+    references: dict[int, dict[str, Any]] = {}
+
+    def add(name: str, data: bytes) -> None:
+        # Without a date, the same proof gives the same bytes.
+        archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED, 1)
+
+    def store(item: Any) -> dict[str, Any]:
+        if id(item) not in references:
+            array, member = np.asarray(item), f"arrays/{len(references)}"
+            add(member, array.astype(DTYPES[array.dtype.name], copy=False).tobytes())
+            references[id(item)] = {"member": member, "dtype": array.dtype.name, "length": len(array)}
+        return references[id(item)]
+
+    with zipfile.ZipFile(stream, "w") as archive:
+        add(MANIFEST, json.dumps(manifest, default=store, separators=(",", ":"), allow_nan=False).encode())

@@ -1,0 +1,1 @@
+"""Memory, cores, signals, files, the clock and executors."""
