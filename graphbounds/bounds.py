@@ -12,7 +12,7 @@ from graphbounds.graph import Graph
 from graphbounds.options import LpName, MethodName, Options, Parameter, RelaxationName, validate
 from graphbounds.result import Progress, Result
 from graphbounds.solve.question import Question
-from graphbounds.solve.run import Hooks
+from graphbounds.solve.scheduler import Hooks
 from graphbounds.store.outputs import Files, solve_with_files
 from graphbounds.system.files import StrPath
 

@@ -6,6 +6,9 @@ from fractions import Fraction
 
 Exact = int | Fraction
 
+# Reported ends are rounded outward, which must not reopen a gap that has closed.
+_GAP_SAFETY = 1 - 1e-6
+
 
 def simplest(value: Fraction) -> Exact:
     return value.numerator if value.denominator == 1 else value
@@ -43,3 +46,7 @@ def _text(value: Exact | float, digits: int, rounding: str) -> str:
 
 def relative_gap(lower: Exact | float, upper: Exact | float) -> float:
     return float((upper - lower) / upper) if upper else 0.0
+
+
+def closed(lower: Exact | float, upper: Exact | float, gap: float) -> bool:
+    return upper <= lower or (upper < math.inf and relative_gap(lower, upper) < gap * _GAP_SAFETY)

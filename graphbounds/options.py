@@ -79,6 +79,11 @@ class Options:
         return self.tolerance or (0.0 if self.gap else TOLERANCE)
 
     @property
+    def stops_early(self) -> bool:
+        """Whether the relaxation may be left open once it has no better integer to give."""
+        return self.stop_at_integer or self.target is not None
+
+    @property
     def wanted_time_limit(self) -> float:
         """The default leaves room for tightening. A limit that is given holds for the whole run."""
         return TIME_LIMIT + self.tighten if self.time_limit is None else self.time_limit

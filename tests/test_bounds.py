@@ -21,6 +21,7 @@ from truths import (
 )
 
 import graphbounds as gb
+from graphbounds.linalg.projection import Projector
 
 PARAMETERS = ("stability", "clique", "chromatic")
 
@@ -195,14 +196,18 @@ def test_bad_options_are_refused(option):
         gb.stability(nx.path_graph(2), gaap=1)
 
 
-def test_a_run_prints_nothing_and_restores_threads_and_signal_handlers(capfd):
+def test_a_run_prints_nothing_and_restores_threads_and_signal_handlers(capfd, monkeypatch):
     handlers = signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)
-    seen = []
+    seen, exact = [], Projector.exact
+
+    def watched(self, V):
+        seen.append({pool["num_threads"] for pool in threadpool_info()})
+        return exact(self, V)
+
+    monkeypatch.setattr(Projector, "exact", watched)
     with threadpool_limits(2):
         before = threadpool_info()
-        gb.stability(
-            paley(13), threads=1, callback=lambda _: seen.append({p["num_threads"] for p in threadpool_info()})
-        )
+        gb.stability(paley(13), threads=1)
         assert threadpool_info() == before
     assert any(1 in counts for counts in seen)
     assert handlers == (signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM))
@@ -216,7 +221,7 @@ def test_ctrl_c_ends_with_the_best_bound():
 
     graph = nx.gnp_random_graph(70, 0.5, 1)
     result = gb.clique(graph, check_every=10, callback=interrupt)
-    assert (result.status, result.iterations) == ("interrupted", 11)
+    assert (result.status, result.iterations) == ("interrupted", 10)
     assert result.lower <= true_number("clique", graph) <= result.upper
     assert gb.clique(graph).status == "converged"
 

@@ -1,6 +1,7 @@
 """The project as a whole: samples, layering, packaging and stored files."""
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -46,10 +47,23 @@ def imported_by(*arguments):
 def test_commands_import_only_what_they_need():
     assert "numpy" not in imported_by("--help")
     assert not {"networkx", "scipy.sparse", "rich"} & set(imported_by("chromatic", SAMPLES / "myciel3.col"))
-    checker = imported_by("verify", STORED / "v1-clique.cert", STORED / "graph.col")
-    solver = ("solve", "theta", "sdp", "combinatorial", "proof.semidefinite", "proof.enclosure")
-    assert "graphbounds.proof.checker" in checker
-    assert not [name for name in checker if name.startswith(tuple(f"graphbounds.{part}" for part in solver))]
+
+
+@pytest.mark.parametrize("by_command", [True, False])
+def test_verify_loads_no_solver_reduction_or_engine(by_command):
+    files = STORED / "v1-chromatic.cert", STORED / "graph.col"
+    call = "import sys, graphbounds as gb; gb.verify(sys.argv[1], gb.read_graph(sys.argv[2])); print(*sys.modules)"
+    if by_command:
+        modules = imported_by("verify", *files)
+    else:
+        modules = subprocess.check_output([sys.executable, "-c", call, *files], text=True).split()
+    loaded = {name.split(".")[1] for name in modules if name.startswith("graphbounds.")}
+    words = {"graph", "options", "result", "errors", "exact"}
+    assert {"checker"} <= loaded <= {"cli", "checker", "formats", "linalg", "system", *words}
+
+
+def test_at_most_eight_modules_lie_loose():
+    assert len(list((ROOT / "graphbounds").glob("*.py"))) <= 8
 
 
 def test_the_public_names_resolve():
@@ -95,3 +109,10 @@ def test_stored_tables_and_logs_still_open(name, tmp_path, cli):
     assert "1 done before" in cli("clique", STORED / "graph.col", "--output", table).stderr
     assert (tmp_path / name).read_bytes() == (STORED / name).read_bytes()
     cli("plot", STORED / "v1.log.jsonl", "-o", tmp_path / "run.png")
+
+
+def test_a_result_pickled_by_the_first_release_loads_and_starts_a_run():
+    result = pickle.loads((STORED / "v1-result.pickle").read_bytes())
+    assert str(result).endswith("4 ≤ ω(graph) ≤ 5") and result.to_dict()["relaxation"]["name"] == "theta-plus"
+    graph = gb.read_graph(STORED / "graph.col")
+    assert gb.clique(graph, warm_start=result).relaxation.lower <= result.relaxation.upper

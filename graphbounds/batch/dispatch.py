@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from graphbounds.reduce.decomposition import SDP_BYTES_PER_ENTRY
+from graphbounds.proof.form import SDP_BYTES_PER_ENTRY
 from graphbounds.system import interrupts
 from graphbounds.system.executors import LocalPool
 from graphbounds.system.machine import available_memory

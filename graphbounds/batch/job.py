@@ -12,7 +12,7 @@ from graphbounds.formats.reader import Code
 from graphbounds.options import Options, Parameter
 from graphbounds.result import UnsavedError
 from graphbounds.solve.question import Question
-from graphbounds.solve.run import Hooks
+from graphbounds.solve.scheduler import Hooks
 from graphbounds.store.outputs import Files, solve_with_files
 
 # A stream's graph is repeated in its row if its code is no longer than this.

@@ -13,7 +13,7 @@ from graphbounds.graph import Graph
 from graphbounds.options import Options, Parameter
 from graphbounds.result import Result
 from graphbounds.solve.question import Question
-from graphbounds.solve.run import Hooks
+from graphbounds.solve.scheduler import Hooks
 from graphbounds.store.outputs import Files, solve_with_files
 from graphbounds.system.executors import open_workers
 

@@ -21,7 +21,7 @@ from graphbounds.result import (
     relaxation_symbol,
 )
 from graphbounds.solve.question import Question
-from graphbounds.solve.run import Hooks
+from graphbounds.solve.scheduler import Hooks
 from graphbounds.store.outputs import Files, solve_with_files
 from graphbounds.system import interrupts
 from graphbounds.system.files import require_distinct

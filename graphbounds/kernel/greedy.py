@@ -1,6 +1,6 @@
 """Greedy cliques and covers. For any clique and any cover: clique ≤ ω ≤ each relaxation ≤ cover."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from graphbounds.exact import Exact
 from graphbounds.kernel.bits import BitGraph, members
@@ -8,6 +8,12 @@ from graphbounds.kernel.bits import BitGraph, members
 Cover = list[tuple[Exact, int]]
 """Stable sets, each with a weight, such that every vertex lies in sets of at least its own weight in all.
 With unit weights it is a colouring."""
+Sets = list[tuple[Exact, list[int]]]
+"""A cover, with its stable sets as lists of the whole graph's vertices."""
+
+
+def renamed(cover: Cover, names: Sequence[int]) -> Sets:
+    return [(weight, [names[v] for v in members(stable)]) for weight, stable in cover]
 
 
 def cover_weight(cover: Cover) -> Exact:

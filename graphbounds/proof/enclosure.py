@@ -3,10 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
+from graphbounds.checker.archive import Archive
+from graphbounds.checker.fields import require
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import dot, extreme_eigenvalue, symmetric_product
@@ -65,6 +68,14 @@ def upper_holds(relaxation: Relaxation, M: Array, t: float) -> bool:
     """Whether t·Diag(1/w) − M ⪰ 0 is proved, for a clipped M."""
     diagonal = (t / relaxation.weights * (1 - _OUTWARD) - 1) * (1 - _OUTWARD)
     return proves_semidefinite(np.negative(M, dtype=float), diagonal)
+
+
+def restored_upper(relaxation: Relaxation, saved: Any, archive: Archive) -> Proof:
+    """An upper proof from a checkpoint, proved anew."""
+    stored = archive.array(saved["matrix"], packed.triangle_size(relaxation.order))
+    proof = Proof(float(saved["value"]), relaxation.clip_dual(stored).astype(stored.dtype))
+    require(upper_holds(relaxation, proof.matrix, proof.value), "a stored proof does not hold")
+    return proof
 
 
 def prove_lower(

@@ -4,7 +4,7 @@ All of it is stated on H, the graph whose cliques are counted. A checkpoint name
 so a change to which kernels come out needs a new checkpoint version.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,8 @@ import numpy as np
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
 from graphbounds.kernel.bits import BitGraph, members
-from graphbounds.kernel.greedy import Cover, cover_weight, greedy_pair
+from graphbounds.kernel.greedy import Cover, Sets, cover_weight, greedy_pair, renamed
+from graphbounds.proof.form import SDP_BYTES_PER_ENTRY, require_sdp_memory
 from graphbounds.reduce import rules
 from graphbounds.reduce.rules import Folds, Neighbours
 from graphbounds.system.machine import require_memory
@@ -22,12 +23,8 @@ BIT_ORDER, _DENSE_BIT_ORDER, _SPARSE_DEGREE = 1000, 20_000, 32
 # Above this order not even a greedy colouring is quick, and no SDP fits any machine.
 _LARGEST_KERNEL = 40_000
 _SPARSE_BYTES_PER_EDGE = 300
-SDP_BYTES_PER_ENTRY = 120
 # Each level costs a greedy colouring. Below this depth, what is left becomes a kernel as it is.
 _DEEPEST = 60
-
-Sets = list[tuple[Exact, list[int]]]
-"""A cover, with its stable sets as lists of the whole graph's vertices."""
 
 
 @dataclass(slots=True)
@@ -71,20 +68,6 @@ class Seed:
     vertices: list[int]
     clique: list[int]
     cover: Cover
-
-
-def renamed(cover: Cover, names: Sequence[int]) -> Sets:
-    return [(weight, [names[v] for v in members(stable)]) for weight, stable in cover]
-
-
-def open_pieces(piece: Piece) -> Iterator[Open]:
-    if isinstance(piece, Open):
-        yield piece
-    elif isinstance(piece, Folded):
-        yield from open_pieces(piece.rest)
-    elif isinstance(piece, Split):
-        for part in piece.parts:
-            yield from open_pieces(part)
 
 
 class Decomposition:
@@ -170,7 +153,3 @@ class Decomposition:
 def _induced(neighbours: Neighbours, part: list[int]) -> Neighbours:
     inside = set(part)
     return {v: neighbours[v] & inside for v in part}
-
-
-def require_sdp_memory(order: int, bytes_per_entry: int = SDP_BYTES_PER_ENTRY) -> None:
-    require_memory(bytes_per_entry * order**2, f"the SDP on the {order:,} vertices that reductions leave")

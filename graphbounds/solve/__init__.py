@@ -1,1 +1,1 @@
-"""One graph from start to end: reduce, iterate, prove, branch, keep the best."""
+"""One graph: the question, its pieces, whose turn it is, and the best bounds."""

@@ -6,8 +6,9 @@ from itertools import zip_longest
 import numpy as np
 
 from graphbounds.exact import Exact
-from graphbounds.reduce.decomposition import Folded, Open, Piece, Settled, renamed
-from graphbounds.solve.kernel import Bounds, Kernel
+from graphbounds.kernel.best import Bounds, Kernel
+from graphbounds.kernel.greedy import renamed
+from graphbounds.reduce.decomposition import Folded, Open, Piece, Settled
 from graphbounds.solve.question import Question
 
 
@@ -56,8 +57,8 @@ class Assembly:
         if isinstance(piece, Settled):
             return piece.value, piece.clique
         if isinstance(piece, Open):
-            witnesses = self.kernels[piece.kernel].witnesses
-            return witnesses.lower, [piece.vertices[v] for v in witnesses.clique]
+            kernel = self.kernels[piece.kernel]
+            return kernel.clique_weight, [piece.vertices[v] for v in kernel.clique]
         if isinstance(piece, Folded):
             return self.clique(piece.rest)
         found = [self.clique(part) for part in piece.parts]
@@ -69,7 +70,7 @@ class Assembly:
         if isinstance(piece, Settled):
             return [list(stable) for _, stable in piece.cover]
         if isinstance(piece, Open):
-            return [stable for _, stable in renamed(self.kernels[piece.kernel].witnesses.cover, piece.vertices)]
+            return [stable for _, stable in renamed(self.kernels[piece.kernel].cover, piece.vertices)]
         if isinstance(piece, Folded):
             classes = self.colouring(piece.rest)
             class_of = {v: stable for stable in classes for v in stable}

@@ -1,27 +1,13 @@
 """What is asked about a graph, in the terms that the solver works in."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from graphbounds.exact import Exact
 from graphbounds.graph import Graph, fingerprint
+from graphbounds.kernel.best import Side
 from graphbounds.options import Options, Parameter
 from graphbounds.proof.form import Rule
-
-
-@dataclass(frozen=True, slots=True)
-class Side:
-    """Which end of the interval the relaxation serves, and whether the number is a whole one."""
-
-    rule: Rule
-    colouring: bool
-    integral: bool
-
-    def rounded(self, value: Exact) -> Exact:
-        """The bound on the number that follows from this bound on the relaxation."""
-        return math.ceil(value) if self.colouring else math.floor(value) if self.integral else value
 
 
 class Question:

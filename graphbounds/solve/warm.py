@@ -21,11 +21,11 @@ def warm_start(run: Run, earlier: Result) -> None:
     places = {label: (k, i) for k, (names, _) in enumerate(iterates) for i, label in enumerate(names)}
     classes = earlier.witness if earlier.parameter == "chromatic" else [earlier.witness]
     rank = {label: index for index, part in enumerate(classes) for label in part}
-    for kernel in run.kernels:
-        names = [labels[v] for v in kernel.vertices]
+    for kernel, vertices in run.kernels.items():
+        names = [labels[v] for v in vertices]
         order = sorted(range(len(names)), key=lambda v: rank.get(names[v], len(classes)))
-        kernel.witnesses.offer_clique(greedy_clique(kernel.graph, order))
-        kernel.witnesses.offer_cover(first_fit(kernel.graph, order))
+        kernel.offer_clique(greedy_clique(kernel.graph, order))
+        kernel.offer_cover(first_fit(kernel.graph, order))
         source, origin = np.array([places.get(name, (-1, -1)) for name in names]).T
         if kernel.iterate is None and source.max() >= 0:
             closest = int(np.bincount(source[source >= 0]).argmax())

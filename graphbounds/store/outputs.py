@@ -1,7 +1,6 @@
 """A run together with its files: log, certificate and checkpoint."""
 
 import contextlib
-import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -10,12 +9,10 @@ from graphbounds.errors import InputError
 from graphbounds.formats.log import open_log
 from graphbounds.result import Progress, Result, UnsavedError
 from graphbounds.solve.question import Question
-from graphbounds.solve.run import Hooks, Run
+from graphbounds.solve.run import Run
+from graphbounds.solve.scheduler import Hooks, Scheduler
 from graphbounds.system import interrupts
 from graphbounds.system.files import StrPath, replacing, require_distinct, require_writable
-
-# A checkpoint is saved at most this often, and so as to take at most a twentieth of the time.
-_SAVE_SECONDS, _SAVE_SPACING = 2.0, 20
 
 
 @dataclass(frozen=True)
@@ -48,15 +45,18 @@ def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: Re
     listener = hooks.progress
     hooks = replace(hooks, keep_proofs=files.certificate is not None or files.checkpoint is not None)
     with interrupts.deferred(), contextlib.ExitStack() as stack:
-        run = Run(question, hooks)
-        saver = None if files.checkpoint is None else _Saver(run, files.checkpoint)
-        if saver:
-            hooks.safe_point = lambda: attempt(saver.save_if_due)
+        scheduler = Scheduler(question, hooks)
+        run, resumed = scheduler.run, False
+        if files.checkpoint is not None:
+            from graphbounds.store import checkpoint
+
+            resumed = checkpoint.resume(run, files.checkpoint)
+            hooks.save = lambda: attempt(checkpoint.save, run, files.checkpoint)
         if earlier is not None:
             from graphbounds.solve.warm import warm_start
 
             warm_start(run, earlier)
-        write_log = stack.enter_context(open_log(files.log, append=bool(saver and saver.resumed)))
+        write_log = stack.enter_context(open_log(files.log, append=resumed))
 
         def report(progress: Progress) -> None:
             if write_log:
@@ -65,35 +65,12 @@ def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: Re
                 listener(progress)
 
         hooks.progress = report if write_log or listener else None
-        result = run.result(run.solve())
-        if saver:
-            attempt(saver.save)
+        result = scheduler.solve()
         if files.certificate is not None:
             attempt(_save_certificate, run, files.certificate)
     if failures:
         raise UnsavedError(str(failures[-1]), result)
     return result
-
-
-class _Saver:
-    def __init__(self, run: Run, path: StrPath) -> None:
-        from graphbounds.store.checkpoint import resume
-
-        self._run, self._path, self._due = run, path, 0.0
-        self.resumed = resume(run, path)
-
-    def save_if_due(self) -> None:
-        if self._run.budget.iterations and time.perf_counter() >= self._due:
-            self.save()
-
-    def save(self) -> None:
-        from graphbounds.store.checkpoint import save
-
-        started = time.perf_counter()
-        try:
-            save(self._run, self._path)
-        finally:
-            self._due = started + max(_SAVE_SECONDS, _SAVE_SPACING * (time.perf_counter() - started))
 
 
 def _save_certificate(run: Run, path: StrPath) -> None:

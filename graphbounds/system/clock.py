@@ -9,6 +9,9 @@ from graphbounds.system import interrupts
 
 Tick = Callable[[int], None]
 
+# A chore waits this many times as long as it took.
+_SPACING = 20
+
 
 @dataclass
 class Budget:
@@ -29,9 +32,26 @@ class Budget:
         if self.tick:
             self.tick(self.iterations)
 
+    def allowance(self) -> tuple[float, int | None]:
+        """The seconds and the iterations that are left."""
+        iterations = None if self.max_iterations is None else self.max_iterations - self.iterations
+        return max(self.time_limit - self.seconds, 0), iterations
+
     def exhausted(self) -> Status | None:
         if interrupts.received():
             return "interrupted"
         if self.max_iterations is not None and self.iterations >= self.max_iterations:
             return "iteration_limit"
         return "time_limit" if self.seconds >= self.time_limit else None
+
+
+class Spacing:
+    """Keeps a recurring chore to a small share of the time."""
+
+    def __init__(self, least_seconds: float) -> None:
+        self._least_seconds, self._due = least_seconds, 0.0
+
+    def when_due(self, chore: Callable[[], object]) -> None:
+        if (started := time.perf_counter()) >= self._due:
+            chore()
+            self._due = started + max(self._least_seconds, _SPACING * (time.perf_counter() - started))

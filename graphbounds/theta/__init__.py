@@ -1,1 +1,1 @@
-"""The relaxations, and the iterations that solve them."""
+"""The engine for the relaxations, and the iterations that solve them."""

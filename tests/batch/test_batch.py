@@ -14,7 +14,7 @@ import pytest
 from truths import SAMPLES, check_witness, needs, random_graph, true_number
 
 import graphbounds as gb
-from graphbounds.batch import dispatch as schedule
+from graphbounds.batch import dispatch
 from graphbounds.system.executors import open_workers
 from graphbounds.system.workers import Workers
 
@@ -134,7 +134,7 @@ def test_bound_many_is_lazy_on_any_executor():
 
 
 def test_large_graphs_are_not_started_together_beyond_the_memory(monkeypatch):
-    monkeypatch.setattr(schedule, "available_memory", lambda: 200 * 10**6)
+    monkeypatch.setattr(dispatch, "available_memory", lambda: 200 * 10**6)
     running, most, lock = [], [], threading.Lock()
 
     def work(order):
@@ -145,7 +145,7 @@ def test_large_graphs_are_not_started_together_beyond_the_memory(monkeypatch):
         running.remove(order)
 
     with ThreadPoolExecutor(4) as executor:
-        assert len(list(schedule.ordered_map(work, [1000, 100] * 5, int, Workers(executor, 4, 1, True)))) == 10
+        assert len(list(dispatch.ordered_map(work, [1000, 100] * 5, int, Workers(executor, 4, 1, True)))) == 10
     assert max(most) == 1
 
 
@@ -153,8 +153,8 @@ def test_a_graph_that_kills_its_local_worker_costs_only_its_own_row():
     # eval is importable by any worker.
     items = ["1", "__import__('os')._exit(1)", "3", "4"]
     with open_workers(2, None, None, None) as workers:
-        answers = [answer for _, answer in schedule.ordered_map(eval, items, len, workers)]
-    assert isinstance(answers.pop(1), schedule.Lost) and answers == [1, 3, 4]
+        answers = [answer for _, answer in dispatch.ordered_map(eval, items, len, workers)]
+    assert isinstance(answers.pop(1), dispatch.Lost) and answers == [1, 3, 4]
 
 
 def test_a_dask_cluster_agrees_with_a_serial_run_though_a_worker_is_killed(cli, spawn, write, graph_file, tmp_path):

@@ -1,22 +1,23 @@
-"""The anytime search over one tree: lower the bound a step at a time, working only on what holds it up."""
+"""The engine that lowers the bound on ω a step at a time, working only on the leaves that hold it up."""
 
 import contextlib
 import math
 from collections import OrderedDict
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
 
 import numpy as np
 
-from graphbounds.combinatorial.witnesses import iteration_cost
+from graphbounds.checker.archive import Archive
+from graphbounds.cliques.tree import Node, Tree
 from graphbounds.exact import Exact, float_below
 from graphbounds.graph import Array
+from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.bits import members
+from graphbounds.kernel.engine import Aim, Engine, Setting, Turn, iteration_cost
 from graphbounds.kernel.greedy import greedy_clique
 from graphbounds.kernel.iterate import Iterate
-from graphbounds.solve.subproblem import Finding, Subproblem, decide
-from graphbounds.solve.tree import Node, Tree
-from graphbounds.system.clock import Budget
-from graphbounds.system.workers import Workers
+from graphbounds.kernel.subproblem import Decider, Finding, Subproblem
 
 # Iterates are kept for warm starts up to this many bytes, the least recently used going first.
 WARM_BYTES = 256 * 2**20
@@ -25,69 +26,81 @@ MOST_NODES = 1_000_000
 # Removing a vertex that the relaxation takes to the extent x is taken to lower the value by this times w·x².
 # That is more than it does, on purpose: a second small split is cheaper than needless children.
 _DROP = 1.6
-_SEARCH_SHARE = 0.06
+# The tree is walked once a turn, so a turn is longer by this much effort for each node.
+_EFFORT_PER_NODE = 20
 _POLL_SECONDS = 0.1
 
 
-class Branching:
-    def __init__(self, tree: Tree, start: Iterate | None, budget: Budget, workers: Workers) -> None:
-        self.tree, self._budget, self._workers = tree, budget, workers
-        self._root_start = (tree.graph.everything, start) if start else None
+class Branching(Engine):
+    def __init__(self, kernel: Kernel, setting: Setting, decide: Decider) -> None:
+        super().__init__(kernel, setting)
+        self._decide, self._workers = decide, setting.workers
+        self._tree: Tree | None = None
         self._warm: OrderedDict[Node, tuple[int, Iterate]] = OrderedDict()
         self._warm_bytes = 0
         self._running: dict[Future[Finding], tuple[Node, Subproblem]] = {}
         self._target: Exact | None = None
+        self._spent = 0.0
 
-    def advance(self, upper: Exact, floor: Exact, until: float) -> bool:
-        """Work on the next step down from `upper`, no lower than `floor`, until done or the clock says `until`.
+    @property
+    def tree(self) -> Tree:
+        if self._tree is None:
+            self._tree = Tree(self.kernel, self.setting.keep_proofs)
+            self.kernel.offer_argument(self._tree)
+        return self._tree
 
-        Returns whether there was anything to do.
-        """
-        tree = self.tree
+    def can_gain(self, aim: Aim, floor: Exact) -> bool:
+        bounds = self.kernel.bounds()
+        return bounds.upper > max(floor, bounds.lower) and (self._tree is None or self._tree.size < MOST_NODES)
+
+    def work(self, turn: Turn) -> float:
+        tree, upper = self.tree, self.kernel.bounds().upper
         if self._target is None or self._target >= upper:
             self._target = upper - self._step()
-        self._floor = floor
+        self._turn, self._spent, effort = turn, 0.0, turn.effort + _EFFORT_PER_NODE * tree.size
         busy = {node for node, _ in self._running.values()}
         stack = [node for node in tree.nodes(self._goal()) if not node.children and node not in busy]
-        worked = bool(stack or busy) and tree.size < MOST_NODES
-        while (stack or self._running) and tree.size < MOST_NODES and not self._budget.exhausted():
+        while (stack or self._running) and tree.size < MOST_NODES and self._spent < effort and not turn.stop():
             if stack and len(self._running) < 2 * self._workers.size:
                 if (node := stack.pop()).bound > self._goal():
                     stack += self._start(node)
             else:
                 stack += self._collect()
-            if self._budget.seconds > until:
-                break
         tree.update()
-        return worked
+        return self._spent
 
-    def close(self) -> None:
+    def rest(self, turn: Turn) -> None:
         for future in self._running:
             future.cancel()
+        self._running.clear()
+
+    def saved(self) -> dict[str, Any]:
+        return {"tree": self._tree and self._tree.saved()}
+
+    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
+        if saved["tree"]:
+            self.tree.restore(saved["tree"], archive)
 
     def _step(self) -> Exact:
         """The weight of a typical vertex of the witness, which is 1 without weights."""
-        witnesses = self.tree.witnesses
-        return sorted(witnesses.graph.weights[v] for v in witnesses.clique)[len(witnesses.clique) // 2]
+        kernel = self.kernel
+        return sorted(kernel.graph.weights[v] for v in kernel.clique)[len(kernel.clique) // 2]
 
     def _goal(self) -> Exact:
-        return max(self._target or 0, self._floor, self.tree.witnesses.lower)
+        return max(self._target or 0, self._turn.floor, self.kernel.clique_weight)
 
     def _start(self, node: Node) -> list[Node]:
         """Send a node off, or solve it here. Returns the nodes that are now to be done."""
-        vertices, budget, start = members(node.mask), self._budget, None
-        if source := self._warm.get(node, self._root_start):
+        kernel, vertices, start = self.kernel, members(node.mask), None
+        if source := self._warm.get(node, kernel.iterate and (kernel.graph.everything, kernel.iterate)):
             start = source[1].restricted(np.searchsorted(members(source[0]), vertices))
         # With whole weights, any value under the next integer will do.
-        threshold = float_below(self._goal() - node.offset + self.tree.side.integral)
-        left = None if budget.max_iterations is None else budget.max_iterations - budget.iterations
-        graph, side = self.tree.graph.induced(vertices), self.tree.side
-        task = Subproblem(
-            graph, side, threshold, start, budget.time_limit - budget.seconds, left, self._workers.threads
-        )
+        threshold = float_below(self._goal() - node.offset + kernel.side.integral)
+        graph = kernel.graph.induced(vertices)
+        task = Subproblem(graph, kernel.side, threshold, start, *self._turn.allowance(), self._workers.threads)
         if self._workers.executor is None:
-            return self._finish(node, task, decide(task))
-        self._running[self._workers.executor.submit(decide, task)] = (node, task)
+            return self._finish(node, task, self._decide(task))
+        self._running[self._workers.executor.submit(self._decide, task)] = (node, task)
         return []
 
     def _collect(self) -> list[Node]:
@@ -98,24 +111,22 @@ class Branching:
             # A worker that is lost for good must not cost the bound: its node is solved here instead.
             with contextlib.suppress(Exception):
                 finding = future.result()
-            following += self._finish(node, task, finding or decide(task))
-        self._budget.spend(0)
+            following += self._finish(node, task, finding or self._decide(task))
         return following
 
     def _finish(self, node: Node, task: Subproblem, finding: Finding) -> list[Node]:
         tree, vertices = self.tree, members(node.mask)
-        self._budget.spend(finding.iterations)
+        self._turn.count(finding.iterations)
+        self._spent += finding.iterations * iteration_cost(len(vertices))
         ranking = np.argsort(-finding.occupancy).tolist()
-        tree.witnesses.offer_clique(members(node.chosen) + [vertices[v] for v in greedy_clique(task.graph, ranking)])
-        effort = _SEARCH_SHARE * finding.iterations * iteration_cost(len(vertices))
-        tree.witnesses.search(effort, tree.witnesses.upper, tree.bound, self._budget.exhausted)
+        self.kernel.offer_clique(members(node.chosen) + [vertices[v] for v in greedy_clique(task.graph, ranking)])
         if finding.proof:
             tree.accept(node, finding.proof)
         self._forget(node)
-        if node.bound > self._goal() and not self._budget.exhausted():
+        if node.bound > self._goal() and not self._turn.stop():
             tree.branch(node, [vertices[v] for v in ranking[: _pivot_count(task, finding, ranking)]])
         for leaf in node.children or [node]:
-            if leaf.bound > tree.witnesses.lower:
+            if leaf.bound > self.kernel.clique_weight:
                 self._remember(leaf, node.mask, finding.iterate)
         return node.children[::-1]
 

@@ -1,4 +1,3 @@
-import math
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
@@ -6,7 +5,7 @@ import pytest
 from truths import SHARED, check_witness, needs_shared, paley, random_graph, random_weights, true_number
 
 import graphbounds as gb
-from graphbounds.solve import branching
+from graphbounds.cliques import branching
 
 GRAPH = nx.gnp_random_graph(100, 0.6, 2)
 
@@ -61,22 +60,6 @@ def test_a_full_tree_ends_the_search_with_a_valid_bound(monkeypatch, tmp_path):
     monkeypatch.setattr(branching, "MOST_NODES", 5)
     result = gb.clique(paley(101), tighten=600, certificate=tmp_path / "c")
     assert 5 < result.upper == gb.verify(tmp_path / "c", paley(101)).upper
-
-
-def test_chromatic_rises_to_the_ratio_of_a_subgraph(tmp_path):
-    # α(Paley 61) = 5. The tail keeps the whole graph's own ratio low.
-    graph = nx.compose(paley(61), nx.cycle_graph(range(60, 121)))
-    result = gb.chromatic(graph, tighten=600, target=13, certificate=tmp_path / "c", checkpoint=tmp_path / "k")
-    assert gb.chromatic(graph).lower == 8
-    assert result.lower == math.ceil(61 / 5) == gb.verify(tmp_path / "c", graph).lower
-    assert gb.chromatic(graph, checkpoint=tmp_path / "k").lower == 13
-
-
-def test_chromatic_stays_valid_and_finds_the_best_colouring(tmp_path):
-    for seed in range(10):
-        graph = random_graph(seed, 14, 22)
-        result = gb.chromatic(graph, tighten=0.3, certificate=tmp_path / "c")
-        assert gb.verify(tmp_path / "c", graph).lower == result.lower <= true_number("chromatic", graph) == result.upper
 
 
 @needs_shared

@@ -1,19 +1,15 @@
 """Decide one node of a search tree with the SDP. This is the work that travels to other processes."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from graphbounds.graph import Array
-from graphbounds.kernel.bits import BitGraph
-from graphbounds.kernel.iterate import Iterate
+from graphbounds.kernel.subproblem import Finding, Subproblem
 from graphbounds.linalg.threads import blas_threads
 from graphbounds.proof.enclosure import Proof, prove_upper, upper_holds
 from graphbounds.proof.form import Relaxation
 from graphbounds.result import Status
 from graphbounds.sdp.driver import drive
-from graphbounds.solve.question import Side
 from graphbounds.system.clock import Budget
 from graphbounds.theta.fast import FastIteration
 
@@ -24,29 +20,6 @@ _MOST_ITERATIONS = 80
 _ESTIMATE_ERROR = 6.0
 # The proved bound lies at least about this many relative residuals above the estimate.
 _PROOF_LAG = 6.0
-
-
-@dataclass(frozen=True)
-class Subproblem:
-    """Is the relaxation's value under `threshold`?"""
-
-    graph: BitGraph
-    side: Side
-    threshold: float
-    start: Iterate | None
-    seconds: float
-    iterations: int | None
-    threads: int | None
-
-
-@dataclass(frozen=True)
-class Finding:
-    proof: Proof | None
-    estimate: float
-    """Of the relaxation's value. It steers the search and proves nothing."""
-    occupancy: Array
-    iterate: Iterate
-    iterations: int
 
 
 def decide(task: Subproblem) -> Finding:

@@ -2,21 +2,24 @@
 
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from graphbounds.combinatorial.witnesses import Witnesses
+from graphbounds.checker.archive import Archive
+from graphbounds.checker.fields import subset
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
+from graphbounds.kernel.best import Kernel, Steps
 from graphbounds.kernel.bits import BitGraph, mask_of, members
-from graphbounds.kernel.greedy import cover_weight, greedy_pair
-from graphbounds.proof.enclosure import Proof
+from graphbounds.kernel.greedy import cover_weight, greedy_pair, renamed
+from graphbounds.kernel.steps import cover_step, matrix_step
+from graphbounds.proof.enclosure import Proof, restored_upper
+from graphbounds.proof.form import Relaxation
 from graphbounds.reduce.rules import Folds, fold
-from graphbounds.solve.question import Side
 from graphbounds.system.files import writing
 
 
@@ -55,9 +58,9 @@ class Node:
 
 
 class Tree:
-    def __init__(self, witnesses: Witnesses, side: Side, keep_proofs: bool) -> None:
-        self.graph: BitGraph = witnesses.graph
-        self.witnesses, self.side, self._keep_proofs = witnesses, side, keep_proofs
+    def __init__(self, kernel: Kernel, keep_proofs: bool) -> None:
+        self.graph: BitGraph = kernel.graph
+        self.kernel, self.side, self._keep_proofs = kernel, kernel.side, keep_proofs
         self._spool: BinaryIO | None = None
         self.root = self._node(0, self.graph.everything)
         self.size = 1
@@ -73,7 +76,7 @@ class Tree:
         chosen, mask = chosen | mask_of(taken), mask ^ mask_of(taken)
         clique, cover = greedy_pair(graph, mask)
         fixed = members(chosen)
-        self.witnesses.offer_clique(fixed + clique)
+        self.kernel.offer_clique(fixed + clique)
         offset = graph.weight(fixed)
         bound = offset + cover_weight(cover)
         return Node(chosen, offset, mask, folds, taken, bound, bound)
@@ -114,9 +117,47 @@ class Tree:
 
     def update(self) -> None:
         """Carry the leaves' bounds up. A subtree that can never matter again is dropped, unless it is evidence."""
-        lower = self.witnesses.lower
+        lower = self.kernel.clique_weight
         for node in reversed([node for node in self.nodes() if node.children]):
             node.bound = min(node.bound, max(child.bound for child in node.children))
             if node.bound <= lower and not self._keep_proofs:
                 self.size -= len(node.children)
                 node.children = []
+
+    def steps(self, names: Sequence[int]) -> Steps:
+        """Only as much of the tree as its bound needs: a node whose own proof is enough becomes a leaf."""
+        needed: Exact = self.bound
+        stack = [self.root]
+        while stack:
+            node = stack.pop()
+            if node.folds:
+                yield {"rule": "fold", "pairs": [[names[u], names[v]] for u, v in node.folds]}
+            if node.taken:
+                yield {"rule": "sum", "parts": [[names[v] for v in part] for part in (node.taken, members(node.mask))]}
+                yield cover_step([(self.graph.weights[v], [names[v]]) for v in node.taken])
+            if node.own > needed:
+                yield {"rule": "branch", "vertices": [names[v] for v in node.pivots]}
+                stack += reversed(node.children)
+            elif node.proof:
+                yield matrix_step(node.proof.value, node.proof)
+            else:
+                yield cover_step(renamed(greedy_pair(self.graph, node.mask)[1], names))
+
+    def saved(self) -> list[dict[str, Any]]:
+        return [
+            {"pivots": node.pivots, "proof": node.proof and {"value": node.proof.value, "matrix": node.proof}}
+            for node in self.nodes()
+        ]
+
+    def restore(self, saved: Any, archive: Archive) -> None:
+        """Replay the branchings, which rebuilds every node's reductions and cover from the graph."""
+        for node, entry in zip(self.nodes(), saved, strict=True):
+            vertices = members(node.mask)
+            if entry["proof"]:
+                graph = self.graph.induced(vertices)
+                relaxation = Relaxation(self.side.rule, graph.matrix(), graph.weights)
+                self.accept(node, restored_upper(relaxation, entry["proof"], archive))
+            if entry["pivots"]:
+                subset(entry["pivots"], set(vertices))
+                self.branch(node, entry["pivots"])
+        self.update()

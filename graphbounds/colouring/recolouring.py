@@ -4,9 +4,53 @@ import random
 
 import numpy as np
 
+from graphbounds.exact import Exact
 from graphbounds.graph import Array
 from graphbounds.kernel.bits import BitGraph, members
+from graphbounds.kernel.engine import Aim, Turn
 from graphbounds.kernel.greedy import Cover, first_fit
+from graphbounds.kernel.local import LocalSearch
+from graphbounds.linalg import packed
+
+# When only the clique is wanted, a cover is of use only if it can meet it. One this much heavier will not.
+_HOPELESS_COVER = 1.6
+_TABU_SLICE = 100
+
+
+class Recolouring(LocalSearch):
+    _rounds = 0
+    _tabu: "TabuColouring | None" = None
+
+    def can_gain(self, aim: Aim, floor: Exact) -> bool:
+        kernel, bounds = self.kernel, self.kernel.bounds()
+        if kernel.side.colouring:
+            return kernel.cover_weight > max(bounds.lower, floor if aim is Aim.NUMBER else 0)
+        clique = kernel.clique_weight
+        return bounds.relaxed_lower <= clique < kernel.cover_weight <= _HOPELESS_COVER * clique
+
+    def work(self, turn: Turn) -> float:
+        kernel = self.kernel
+        if kernel.similarity is not None:
+            similarity, kernel.similarity = np.nan_to_num(packed.symmetric(kernel.similarity)).clip(-1e9, 1e9), None
+            kernel.offer_cover(first_fit(kernel.graph, rounded_order(kernel.matrix, similarity)))
+        return super().work(turn)
+
+    def attempt(self) -> float:
+        self._rounds += 1
+        kernel, graph, order = self.kernel, self.kernel.graph, self.kernel.graph.order
+        first_fit_cost = order * (0.6 + len(kernel.cover) * (0.015 + order / 2e5))
+        if self._rounds == 1 and kernel.unit_weights:
+            kernel.offer_cover(first_fit(graph, dsatur_order(kernel.matrix, len(kernel.cover))))
+            return first_fit_cost + order * (4 + order / 700)
+        if self._rounds % 5 or not kernel.unit_weights:
+            kernel.offer_cover(regrouped(graph, kernel.cover, self.rng))
+            return first_fit_cost
+        if self._tabu is None or self._tabu.colours >= len(kernel.cover):
+            self._tabu = TabuColouring(kernel.matrix, kernel.cover, self.rng)
+        moves = _TABU_SLICE * (1 + min(self._rounds // 50, 20))
+        if (sequence := self._tabu.search(moves)) is not None:
+            kernel.offer_cover(first_fit(graph, sequence))
+        return moves * (14 + order / 80)
 
 
 def dsatur_order(matrix: Array, colours: int) -> list[int]:

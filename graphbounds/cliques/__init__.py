@@ -1,0 +1,1 @@
+"""Engines for the clique number: local search from below, and a search tree from above."""

@@ -1,1 +1,0 @@
-"""Reductions, cliques and colourings."""

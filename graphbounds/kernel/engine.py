@@ -1,0 +1,87 @@
+"""The protocol between the scheduler and its engines. An engine is one way to move one end of an interval.
+
+Effort is counted in modelled microseconds and never read from a clock, so a seed repeats a run.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+from graphbounds.checker.archive import Archive
+from graphbounds.exact import Exact
+from graphbounds.kernel.best import Kernel
+from graphbounds.options import Options
+from graphbounds.system.workers import Workers
+
+
+def iteration_cost(order: int) -> float:
+    """The effort of one iteration of the dense SDP."""
+    return 30 + 0.011 * order**2 + 6e-6 * order**3
+
+
+class Aim(Enum):
+    """Which interval the run is trying to close."""
+
+    RELAXATION = "relaxation"
+    NUMBER = "number"
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    """What all engines of a run are given."""
+
+    options: Options
+    workers: Workers
+    keep_proofs: bool
+    """Whether evidence will be wanted, for a certificate or a checkpoint."""
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    effort: float
+    """An engine may run over by one step of its own, and may stop short."""
+    aim: Aim
+    floor: Exact
+    """A lower bound from elsewhere in the graph. Below it, this kernel's value does not matter."""
+    stop: Callable[[], object]
+    """True once the scheduler wants the turn to end. Ask between steps."""
+    count: Callable[[int], None]
+    """Report SDP iterations."""
+    allowance: Callable[[], tuple[float, int | None]]
+    """The seconds and iterations that are left, for work that cannot ask `stop`, as in another process."""
+
+
+class Engine(ABC):
+    """Works on one kernel, and offers it what was gained, with the evidence."""
+
+    stalled = False
+    """Whether it gave up with work left to do."""
+
+    def __init__(self, kernel: Kernel, setting: Setting) -> None:
+        self.kernel, self.setting = kernel, setting
+
+    @abstractmethod
+    def can_gain(self, aim: Aim, floor: Exact) -> bool:
+        """Whether it has more to give, as the kernel's bounds stand now."""
+
+    @abstractmethod
+    def work(self, turn: Turn) -> float:
+        """Returns the effort spent."""
+
+    def prepare(self) -> None:  # noqa: B027
+        """Refuse now, with an InputError, what would fail after a long time."""
+
+    def rest(self, turn: Turn) -> None:  # noqa: B027
+        """No turn follows for now: offer what is in hand, and let go of memory and workers."""
+
+    def saved(self) -> dict[str, Any]:
+        """Its keys in a checkpoint."""
+        return {}
+
+    def restore(self, saved: dict[str, Any], archive: Archive) -> None:  # noqa: B027
+        """Take its keys from a checkpoint, or raise CertificateError."""
+
+
+EngineMaker = Callable[[Kernel, Setting], Engine]

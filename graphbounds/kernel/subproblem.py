@@ -1,0 +1,36 @@
+"""What a search tree asks of the relaxation, and what it gets back. Both travel to other processes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from graphbounds.graph import Array
+from graphbounds.kernel.best import Side
+from graphbounds.kernel.bits import BitGraph
+from graphbounds.kernel.iterate import Iterate
+from graphbounds.proof.enclosure import Proof
+
+
+@dataclass(frozen=True)
+class Subproblem:
+    """Is the relaxation's value under `threshold`?"""
+
+    graph: BitGraph
+    side: Side
+    threshold: float
+    start: Iterate | None
+    seconds: float
+    iterations: int | None
+    threads: int | None
+
+
+@dataclass(frozen=True)
+class Finding:
+    proof: Proof | None
+    estimate: float
+    """Of the relaxation's value. It steers the search and proves nothing."""
+    occupancy: Array
+    iterate: Iterate
+    iterations: int
+
+
+Decider = Callable[[Subproblem], Finding]

@@ -1,0 +1,48 @@
+"""The list of engines, and the share of a run that each gets."""
+
+from functools import partial
+from typing import NamedTuple
+
+from graphbounds.cliques.branching import Branching
+from graphbounds.cliques.walks import CliqueWalks, clique_walk
+from graphbounds.colouring.ratio import RatioBound
+from graphbounds.colouring.recolouring import Recolouring
+from graphbounds.kernel.engine import Aim, EngineMaker
+from graphbounds.theta.relaxation import DenseRelaxation
+from graphbounds.theta.threshold import decide
+
+
+class Role(NamedTuple):
+    """Work on a kernel goes on while an engine that leads can gain. The others only help, beside it."""
+
+    leads: bool
+    weight: float
+    """Its claim on the effort, against the other leaders or the other helpers."""
+
+
+def leads(weight: float = 1) -> Role:
+    return Role(True, weight)
+
+
+def helps(weight: float) -> Role:
+    return Role(False, weight)
+
+
+Listing = tuple[EngineMaker, dict[Aim, Role]]
+
+_tree = partial(Branching, decide=decide)
+_ratio = partial(RatioBound, walk=clique_walk, refuter=CliqueWalks, prover=_tree)
+
+# Cheapest first.
+FOR_CLIQUES: list[Listing] = [
+    (CliqueWalks, {Aim.RELAXATION: helps(0.7), Aim.NUMBER: helps(1)}),
+    (Recolouring, {Aim.RELAXATION: helps(0.3)}),
+    (DenseRelaxation, {Aim.RELAXATION: leads()}),
+    (_tree, {Aim.NUMBER: leads()}),
+]
+FOR_COLOURINGS: list[Listing] = [
+    (CliqueWalks, {Aim.RELAXATION: helps(0.4)}),
+    (Recolouring, {Aim.RELAXATION: helps(0.6), Aim.NUMBER: leads()}),
+    (DenseRelaxation, {Aim.RELAXATION: leads()}),
+    (_ratio, {Aim.NUMBER: leads()}),
+]

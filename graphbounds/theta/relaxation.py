@@ -1,0 +1,150 @@
+"""The engine that encloses a kernel's relaxation: iterate, prove both sides, and keep the best."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from graphbounds.checker.archive import Archive
+from graphbounds.checker.fields import require
+from graphbounds.exact import Exact, closed
+from graphbounds.graph import Array
+from graphbounds.kernel.engine import Aim, Engine, Turn, iteration_cost
+from graphbounds.kernel.iterate import Iterate
+from graphbounds.linalg import packed
+from graphbounds.linalg.threads import blas_threads
+from graphbounds.proof.enclosure import Proof, lower_value, prove_lower, prove_upper, restored_upper
+from graphbounds.proof.form import SDP_BYTES_PER_ENTRY, Rule, require_sdp_memory
+from graphbounds.theta.fast import FastIteration
+
+if TYPE_CHECKING:
+    from graphbounds.theta.published import PublishedIteration
+
+# A pickled Result of release 0.1 looks for Iterate and Rule in this module.
+__all__ = ["DenseRelaxation", "Iterate", "Rule"]
+
+# In float64 the iteration takes about twice the memory, and the published method's sparse data more again.
+_DOUBLE_GAP, _DOUBLE_BYTES, _PUBLISHED_BYTES = 1e-5, 210, 260
+
+
+class DenseRelaxation(Engine):
+    _method: "FastIteration | PublishedIteration | None" = None
+    _finished = False
+    _steps = _checked_at = _rounded_at = 0
+    _estimates: tuple[float, float] | None = None
+    """What the last check made of its own iterate, until the method has been told."""
+
+    def prepare(self) -> None:
+        options = self.setting.options
+        fast = _DOUBLE_BYTES if options.wanted_gap < _DOUBLE_GAP else SDP_BYTES_PER_ENTRY
+        require_sdp_memory(self.kernel.graph.order, fast if options.method == "fast" else _PUBLISHED_BYTES)
+        if options.lp == "gurobi":
+            from graphbounds.sdp.lp import require_solver
+            from graphbounds.theta.formulation import lp_entries
+
+            free, signed, _ = lp_entries(self.kernel.relaxation(), dual=not self.kernel.side.colouring)
+            size = int(free.sum() + signed.sum())
+            require_solver(options.lp, size, size)
+
+    def can_gain(self, aim: Aim, floor: Exact) -> bool:
+        kernel, options, bounds = self.kernel, self.setting.options, self.kernel.bounds()
+        ends: tuple[Exact | float, Exact | float] = (max(bounds.relaxed_lower, floor), bounds.relaxed_upper)
+        if options.method == "adal":
+            # The published method is a reference, so witnesses may not end its run for it.
+            ends = (kernel.below.value if kernel.below else 0, kernel.above.value if kernel.above else math.inf)
+        if closed(*ends, options.wanted_gap):
+            self.stalled = False
+            return False
+        return not self._finished and not (options.stops_early and bounds.spent(kernel.side.colouring))
+
+    def work(self, turn: Turn) -> float:
+        """A turn ends at a check, so that the other engines and the user hear of each one."""
+        options, order, spent = self.setting.options, self.kernel.graph.order, 0.0
+        with blas_threads(options.threads, order):
+            method = self._method = self._method or self._start()
+            self._observe(turn.floor)
+            while spent < turn.effort and not turn.stop():
+                method.step()
+                turn.count(1)
+                self._steps += 1
+                spent += method.cost * iteration_cost(order)
+                if method.status or method.wants_check() or self._steps - self._checked_at >= options.check_every:
+                    self._check(turn)
+                    break
+        self._finished, self.stalled = bool(method.status), method.status == "stalled"
+        return spent
+
+    def rest(self, turn: Turn) -> None:
+        """The last iterate is always checked."""
+        if self._method and self._steps > self._checked_at:
+            with blas_threads(self.setting.options.threads, self.kernel.graph.order):
+                self._check(turn)
+        self._method = self._estimates = None
+
+    def _start(self) -> "FastIteration | PublishedIteration":
+        options, relaxation = self.setting.options, self.kernel.relaxation()
+        if options.method == "fast":
+            return FastIteration(relaxation, options.wanted_gap, self.kernel.iterate, options.stops_early)
+        from graphbounds.theta.published import PublishedIteration
+
+        return PublishedIteration(relaxation, options.wanted_tolerance, self.kernel.iterate)
+
+    def _check(self, turn: Turn) -> None:
+        assert self._method
+        kernel, method = self.kernel, self._method
+        relaxation, extreme = method.relaxation, method.extreme_eigenvalue
+        M = self._repaired(method.dual(), True, turn)
+        upper, above = prove_upper(relaxation, M, kernel.above.value if kernel.above else math.inf, extreme)
+        kernel.above = above or kernel.above
+        X = self._repaired(method.primal(), False, turn)
+        lower, below = prove_lower(relaxation, X, kernel.below.value if kernel.below else 0.0, extreme)
+        kernel.below, kernel.iterate = below or kernel.below, method.iterate()
+        self._estimates, self._checked_at = (lower, upper), self._steps
+
+        kernel.offer_occupancy(np.nan_to_num(method.occupancy()))
+        # Rounding a colouring costs a few iterations, so it waits until their number has doubled.
+        if kernel.side.colouring and self._steps >= 2 * self._rounded_at:
+            kernel.similarity, self._rounded_at = -M, self._steps
+
+    def _repaired(self, candidate: Array, dual: bool, turn: Turn) -> Array:
+        """An LP solver, if one was asked for, treats the useful side. The proof's own clipping is the closed form."""
+        solver = self.setting.options.lp
+        if solver == "closed-form" or dual == self.kernel.side.colouring or turn.stop():
+            return candidate
+        from graphbounds.theta.formulation import repaired_by_lp
+
+        assert self._method
+        return repaired_by_lp(self._method.relaxation, candidate, dual, solver, turn.allowance()[0])
+
+    def _observe(self, floor: Exact) -> None:
+        """Tell the method how its last check went, counting the witnesses that have been found since."""
+        if self._method and self._estimates:
+            (lower, upper), self._estimates = self._estimates, None
+            bounds, known = self.kernel.bounds(), float(max(self.kernel.clique_weight, floor))
+            self._method.observe(
+                (max(lower, known), min(upper, float(self.kernel.cover_weight))),
+                (float(max(bounds.relaxed_lower, known)), float(bounds.relaxed_upper)),
+            )
+
+    def saved(self) -> dict[str, Any]:
+        kernel = self.kernel
+        return {
+            "above": kernel.above and vars(kernel.above),
+            "below": kernel.below and kernel.below.matrix,
+            "iterate": kernel.iterate and vars(kernel.iterate),
+        }
+
+    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
+        kernel, order = self.kernel, self.kernel.graph.order
+        size = packed.triangle_size(order)
+        if saved["above"]:
+            kernel.above = restored_upper(kernel.relaxation(), saved["above"], archive)
+        if saved["below"]:
+            relaxation = kernel.relaxation()
+            Y = relaxation.clip_primal(archive.array(saved["below"], size).copy())
+            require(value := lower_value(relaxation, Y), "a stored proof does not hold")
+            kernel.below = Proof(value or 0.0, Y)
+        if stored := saved["iterate"]:
+            V, scale = archive.array(stored["V"], size), archive.array(stored["scale"], order).astype(float)
+            require(0 < stored["sigma"] < math.inf and scale.min() > 0, "a stored iterate is malformed")
+            kernel.iterate = Iterate(V.astype(np.result_type(V, np.float32)), float(stored["sigma"]), scale)

@@ -1,0 +1,52 @@
+import networkx as nx
+import pytest
+from truths import paley
+
+import graphbounds as gb
+from graphbounds.kernel.engine import Aim, Engine
+from graphbounds.solve import run
+from graphbounds.solve.engines import helps, leads
+
+
+def idle_engine(turns, name, total):
+    """An engine that gains nothing, and has had enough after `total` effort."""
+
+    class Idle(Engine):
+        spent = 0
+
+        def can_gain(self, aim, floor):
+            return self.spent < total
+
+        def work(self, turn):
+            turns.append((name, turn.effort))
+            self.spent += turn.effort
+            return turn.effort
+
+    return Idle
+
+
+def test_leaders_double_their_turns_and_share_by_weight_and_helpers_end_with_them(monkeypatch):
+    turns = []
+    listed = [
+        (idle_engine(turns, "helper", float("inf")), {Aim.RELAXATION: helps(1)}),
+        (idle_engine(turns, "light", 1e7), {Aim.RELAXATION: leads(1)}),
+        (idle_engine(turns, "heavy", 3e7), {Aim.RELAXATION: leads(3)}),
+        (idle_engine(turns, "never", 1e7), {Aim.NUMBER: leads(1)}),
+    ]
+    monkeypatch.setattr(run, "FOR_CLIQUES", listed)
+    gb.clique(nx.cycle_graph(5))
+
+    def spent(name, among):
+        return sum(effort for who, effort in among if who == name)
+
+    assert turns[0][0] == "helper" and not spent("never", turns)
+    assert [effort for who, effort in turns if who == "light"][:3] == [2000, 4000, 8000]
+    half = turns[: len(turns) // 2]
+    assert spent("heavy", half) == pytest.approx(3 * spent("light", half), rel=0.15)
+    assert spent("helper", turns) == pytest.approx(0.05 * 4e7, rel=0.05)
+
+
+def test_a_limit_that_falls_on_the_last_iteration_is_not_reported():
+    whole = gb.chromatic(paley(29))
+    assert gb.chromatic(paley(29), max_iterations=whole.iterations).status == "converged"
+    assert gb.chromatic(paley(29), max_iterations=1).status == "iteration_limit"
