@@ -3,8 +3,7 @@
 import contextlib
 import math
 from collections import OrderedDict
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +17,9 @@ from graphbounds.kernel.engine import Aim, Engine, Setting, Turn, iteration_cost
 from graphbounds.kernel.greedy import greedy_clique
 from graphbounds.kernel.iterate import Iterate
 from graphbounds.kernel.subproblem import Decider, Finding, Subproblem
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 # Iterates are kept for warm starts up to this many bytes, the least recently used going first.
 WARM_BYTES = 256 * 2**20
@@ -104,6 +106,8 @@ class Branching(Engine):
         return []
 
     def _collect(self) -> list[Node]:
+        from concurrent.futures import FIRST_COMPLETED, wait
+
         following = []
         for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
             node, task = self._running.pop(future)
