@@ -53,7 +53,8 @@ def stability(graph: Any, **options: Unpack[Keywords]) -> Result:
     Parameters
     ----------
     graph
-        A NetworkX graph, a SciPy or NumPy adjacency matrix, or what `read_graph` returns.
+        A NetworkX graph, a SciPy or NumPy adjacency matrix, a list of pairs, a graph6 string, or what `read_graph`
+        returns.
     **options
         The command line's flags as keywords: `relaxation`, `method`, `gap`, `tolerance`, `time_limit`,
         `max_iterations`, `check_every`, `lp`, `stop_at_integer`, `target`, `tighten`, `complement`,

@@ -6,6 +6,8 @@ from fractions import Fraction
 
 Exact = int | Fraction
 
+# Python refuses to turn a longer integer into text, or back.
+MOST_DIGITS = 4300
 # Reported ends are rounded outward, which must not reopen a gap that has closed.
 _GAP_SAFETY = 1 - 1e-6
 

@@ -12,12 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.exact import Exact, simplest
+from graphbounds.exact import MOST_DIGITS, Exact, simplest
 
 Array = NDArray[Any]
 
 # Within 10^±100, no ratio or product of two weights leaves the range of a float.
 _WEIGHT_EXPONENT = 100
+_LIGHTEST, _HEAVIEST = Fraction(1, 10**_WEIGHT_EXPONENT), 10**_WEIGHT_EXPONENT
+# A sum of such weights can still be written down.
+_WEIGHT_DIGITS = 4000
+LARGEST_DENOMINATOR = 10**_WEIGHT_DIGITS
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +113,9 @@ def exact_weight(value: object, vertex: object, line: int | None = None) -> Exac
     """A vertex weight, unrounded. Text is read as the decimal it spells; a float is the binary number it is."""
     subject = f"the weight of vertex {vertex!r}"
     out_of_range = LineError(f"{subject} is outside 1e-{_WEIGHT_EXPONENT} to 1e{_WEIGHT_EXPONENT}; rescale it", line)
+    too_long = LineError(f"{subject} has more than {_WEIGHT_DIGITS:,} digits; round it", line)
+    if isinstance(value, str) and len(value) > MOST_DIGITS:
+        raise too_long
     try:
         number: Any = Decimal(value) if isinstance(value, str) else value
         if isinstance(number, Decimal) and number and abs(number.adjusted()) > _WEIGHT_EXPONENT:
@@ -118,10 +125,12 @@ def exact_weight(value: object, vertex: object, line: int | None = None) -> Exac
         raise
     except (ArithmeticError, AttributeError, ValueError):
         raise LineError(f"{subject} is {excerpt(str(value))}, not a finite number", line) from None
+    if weight and not _LIGHTEST <= abs(weight) <= _HEAVIEST:
+        raise out_of_range
+    if weight.denominator > LARGEST_DENOMINATOR:
+        raise too_long
     if weight < 0:
         raise LineError(f"{subject} is negative ({value}); weights must be zero or more", line)
-    if weight and not Fraction(1, 10**_WEIGHT_EXPONENT) <= weight <= 10**_WEIGHT_EXPONENT:
-        raise out_of_range
     return simplest(weight)
 
 

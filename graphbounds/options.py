@@ -11,7 +11,12 @@ Parameter = Literal["stability", "clique", "chromatic"]
 RelaxationName = Literal["theta-plus", "theta"]
 MethodName = Literal["fast", "adal"]
 LpName = Literal["closed-form", "highs", "gurobi"]
-FormatName = Literal["dimacs", "graph6", "sparse6", "edgelist", "matrix-market", "metis", "graphml", "gml"]
+# fmt: off
+FormatName = Literal[
+    "dimacs", "graph6", "sparse6", "edgelist", "counted-edgelist", "indexed-edgelist", "adjacency-matrix",
+    "adjacency-list", "lad", "pajek", "matrix-market", "metis", "graphml", "gml",
+]
+# fmt: on
 
 GAP = 1e-4
 TOLERANCE = 1e-6

@@ -79,7 +79,8 @@ def expand(paths: Sequence[str], outputs: Iterable[Path | None], note: Callable[
     return files
 
 
-def entries(files: Iterable[str], format: FormatName | None, allow_truncated: bool) -> Iterator[Entry]:
+def entries(files: Iterable[str], format: FormatName | None, allow_truncated: bool) -> Iterator[Entry | None]:
+    """None says that a stream is idle."""
     taken: set[str] = set()
     for path in files:
         stem, source, clique_instance = split_name(path)[0], display_name(path), is_clique_instance(path)
@@ -89,7 +90,9 @@ def entries(files: Iterable[str], format: FormatName | None, allow_truncated: bo
         taken.add(unique.lower())
         try:
             for record in read_records(path, format, allow_truncated):
-                if isinstance(record, Code):
+                if record is None:
+                    yield None
+                elif isinstance(record, Code):
                     yield Entry(record, source, f"{stem}:{record.line}", f"{unique}@{record.line}", clique_instance)
                 else:
                     yield Entry(record, source, stem, unique, clique_instance)

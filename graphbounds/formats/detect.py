@@ -1,13 +1,62 @@
-"""Which format a file is in. The content decides, then the suffix."""
+"""Which format a text is in. Each format says how well it fits, and the best fit wins."""
 
 import re
+from collections.abc import Callable
 from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
 
 from graphbounds.errors import LineError
-from graphbounds.formats import dimacs, graph6, markup, matrix_market, metis
+from graphbounds.formats import (
+    adjacency_list,
+    adjacency_matrix,
+    counted,
+    dimacs,
+    edgelist,
+    graph6,
+    indexed,
+    lad,
+    markup,
+    matrix_market,
+    metis,
+    pajek,
+)
+from graphbounds.formats.document import Document, Fit
 from graphbounds.formats.text import lines_of
+from graphbounds.graph import Graph
+from graphbounds.graph import counted as count_of
 
-_HEAD = 4096
+
+class Format(NamedTuple):
+    fit: Callable[[Document], Fit]
+    parse: Callable[[Document], Graph]
+    description: str
+
+
+# Formats that name themselves are asked first, so that the others need not split their text into rows.
+_DECLARING = {
+    "graphml": Format(markup.fit_graphml, markup.parse_graphml, "GraphML"),
+    "matrix-market": Format(matrix_market.fit, matrix_market.parse, "Matrix Market"),
+    "gml": Format(markup.fit_gml, markup.parse_gml, "GML"),
+    "pajek": Format(pajek.fit, pajek.parse, "Pajek"),
+    "dimacs": Format(dimacs.fit, dimacs.parse, "DIMACS"),
+}
+_BARE = {
+    "adjacency-matrix": Format(adjacency_matrix.fit, adjacency_matrix.parse, "an adjacency matrix"),
+    "lad": Format(lad.fit, lad.parse, "LAD"),
+    "metis": Format(metis.fit, metis.parse, "METIS"),
+    "counted-edgelist": Format(counted.fit, counted.parse, "an edge list under a line of counts"),
+    "indexed-edgelist": Format(indexed.fit, indexed.parse, "an edge list with row numbers"),
+    "edgelist": Format(edgelist.fit, edgelist.parse, "a plain edge list"),
+    "adjacency-list": Format(adjacency_list.fit, adjacency_list.parse, "adjacency lists"),
+}
+FORMATS = _DECLARING | _BARE
+# These formats say little about the line above or the column before the edges, so a suffix does not choose among them.
+_EDGE_LISTS = {"edgelist", "counted-edgelist", "indexed-edgelist"}
+
+# A line this long of nothing but its characters is graph6 or sparse6, though its end is not yet in sight.
+_LONG_CODE = 2**16
 _NOT_GRAPHS = {
     b"PK\x03\x04": "a ZIP archive (a spreadsheet or a certificate, perhaps)",
     b"%PDF": "a PDF document",
@@ -19,8 +68,7 @@ _NOT_GRAPHS = {
 _HTML = re.compile(rb"\s*(<!--.*?-->\s*|<\?xml.*?>\s*)*<(!doctype\s+html|html|head|body)\b", re.IGNORECASE | re.DOTALL)
 _OTHER_GRAPHS = {
     rb"\s*(strict\s+)?(di)?graph\b[^\n\[]*\{": "Graphviz DOT",
-    rb"\s*\*(?i:vertices|network)": "Pajek",
-    rb"\s*[\[{]\s*[\[{\"]": "JSON",
+    rb'\s*(\[\s*)*\{\s*"|\s*\[\s*\[?\s*"|\s*\[\s*\[[^\n]*\],[ \t]*\[': "JSON",
     rb"\s*<": "XML other than GraphML",
 }
 
@@ -34,6 +82,8 @@ def refuse_non_graphs(data: bytes) -> None:
 def is_stream(head: bytes, hint: str | None) -> bool:
     """Whether the first lines are graph6 or sparse6. A single word, such as a title, can pass for a graph."""
     lines = [line for _, _, line in islice(lines_of(head), 10) if not line.startswith(b"#")]
+    if lines and len(lines[-1]) >= _LONG_CODE and graph6.CODE.fullmatch(lines[-1]):
+        return True
     if hint in ("graph6", "sparse6") and any(map(graph6.CODE.fullmatch, lines)):
         return True
     codes = sum(map(graph6.is_code, lines))
@@ -42,66 +92,58 @@ def is_stream(head: bytes, hint: str | None) -> bool:
     )
 
 
-def detect(text: bytes, hint: str | None) -> str:
-    """The format of normalised text that is neither binary DIMACS nor a stream."""
-    head = text[:_HEAD]
-    if not text.strip():
+def read(document: Document) -> tuple[Graph, str]:
+    """The graph in normalised text that is neither binary DIMACS nor a stream, and the name of its reading."""
+    if not document.text.strip():
         raise LineError("the file is empty")
-    if _HTML.match(head):
+    names = [document.hint] if document.insisted and document.hint else _best_fits(document)
+    outcomes = {name: document.attempt(FORMATS[name].parse) for name in names}
+    graphs = {name: graph for name, graph in outcomes.items() if isinstance(graph, Graph)}
+    if not graphs:
+        raise next(error for error in outcomes.values() if isinstance(error, LineError))
+    (name, graph), *others = graphs.items()
+    for other, rival in others:
+        if not _same(graph, rival):
+            readings = " and as ".join(_described(*reading) for reading in ((name, graph), (other, rival)))
+            raise LineError(f"ambiguous: this reads as {readings}; pass --format {name} or --format {other}")
+    return graph, name
+
+
+def _best_fits(document: Document) -> list[str]:
+    """The formats that fit best. Among equals, the suffix decides if it can."""
+    if _HTML.match(document.head):
         raise LineError("this is an HTML page, not a graph; download the raw file instead of the page that shows it")
-    if b"\0" in head:
+    if b"\0" in document.head:
         raise LineError("this is binary data, not a graph in a known format")
-    if markup.GRAPHML.search(head):
-        return "graphml"
-    if matrix_market.BANNER.search(head):
-        return "matrix-market"
-    if markup.GML.search(head):
-        return "gml"
-    lines = [line for _, _, line in islice(lines_of(text), 2000) if line[:1] not in b"#%"]
-    if _is_dimacs(lines, hint):
-        return "dimacs"
+    for name, format in _DECLARING.items():
+        if format.fit(document):
+            return [name]
     for pattern, name in _OTHER_GRAPHS.items():
-        if re.match(pattern, head):
+        if re.match(pattern, document.head):
             raise LineError(
                 f"this looks like {name}, which is not supported; save the graph as GraphML or an edge list"
             )
-    if hint in ("graphml", "gml", "matrix-market"):
-        return hint
-    if len(lines) == 1 and graph6.CODE.fullmatch(lines[0]):
-        return "graph6"
-    numeric = [line for line in lines if line[:1].isdigit()]
-    if numeric and all(re.fullmatch(rb"[\d \t]+", line) for line in numeric) and len(lines) - len(numeric) < 3:
-        return _numbers_format(text, numeric, hint)
-    return "edgelist"
+    if document.hint in ("graphml", "gml"):
+        return [document.hint]
+    if (
+        len(lines := document.first_lines) == 1
+        and not re.search(rb"[\d,]", lines[0])
+        and graph6.CODE.fullmatch(lines[0])
+    ):
+        # A lone word would be a stream by now, if it were whole.
+        graph6.parse_line(document.text.strip(), 1)
+    if not document.sample:
+        return ["edgelist"]
+    fits = {name: format.fit(document) for name, format in _BARE.items()}
+    best = [name for name, fit in fits.items() if fit == max(fits.values())]
+    hinted = _EDGE_LISTS if document.hint == "edgelist" else {document.hint}
+    return [name for name in best if name in hinted] or best
 
 
-def _is_dimacs(lines: list[bytes], hint: str | None) -> bool:
-    """A p line, or the other lines of a file that has lost it. Vertices of an edge list may be named c, e and p."""
-    if hint == "dimacs" and all(re.match(rb"(?i)[cp](\s|$)", line) for line in lines):
-        return True
-    tagged = [line for line in lines if re.match(rb"(?i)c(\s|$)|[en]\s+\d+\s+\d|p\s+(edge|col)", line)]
-    return any(map(dimacs.HEADER.match, lines)) or (
-        len(tagged) == len(lines) and any(len(x.split()) != 2 for x in lines)
-    )
+def _same(a: Graph, b: Graph) -> bool:
+    return list(a.labels) == list(b.labels) and np.array_equal(a.edges, b.edges) and a.weights == b.weights
 
 
-def _numbers_format(text: bytes, lines: list[bytes], hint: str | None) -> str:
-    """Rows of integers are an edge list, or METIS."""
-    header, widths = lines[0].split(), {len(line.split()) for line in lines}
-    # Only a file with no more lines than its first number allows can be METIS.
-    fits = 2 <= len(header) <= 4 and len(header[0]) < 10 and len(lines) <= int(header[0]) + 1
-    if len(widths) == 1:
-        if hint == "edgelist" or not fits:
-            return "edgelist"
-        if hint is None and int(header[0]) <= text.count(b"\n") and _is_metis(text):
-            raise LineError("ambiguous: this reads as METIS and as an edge list; pass --format metis or edgelist")
-        return "metis" if hint == "metis" else "edgelist"
-    return "metis" if hint == "metis" or (fits and (hint != "edgelist" or _is_metis(text))) else "edgelist"
-
-
-def _is_metis(text: bytes) -> bool:
-    try:
-        metis.parse(text, allow_truncated=False)
-    except LineError:
-        return False
-    return True
+def _described(name: str, graph: Graph) -> str:
+    sizes = f"{count_of(len(graph), 'vertex', 'vertices')}, {count_of(len(graph.edges), 'edge')}"
+    return f"{FORMATS[name].description} ({sizes})"

@@ -9,7 +9,16 @@ import numpy as np
 
 from graphbounds.errors import LineError, excerpt
 from graphbounds.exact import Exact
-from graphbounds.formats.text import cut_off, integer, integer_table, lines_of, pieces
+from graphbounds.formats.document import Document, Fit
+from graphbounds.formats.text import (
+    cut_off,
+    integer,
+    integer_table,
+    last_pair_notes,
+    lines_of,
+    pieces,
+    require_short_lines,
+)
 from graphbounds.graph import Array, Graph, build_graph, counted, exact_weight
 from graphbounds.system.machine import require_order
 
@@ -23,8 +32,8 @@ _OTHER_PROBLEMS = {
 _UNTAGGED = (b"tw", b"td", b"ds", b"cep")
 _UNTAG = bytes.maketrans(b"eE", b"  ")
 _IGNORED = {b"f": "fixed colours", b"d": "geometry", b"v": "coordinates", b"x": "parameters"}
-# With fewer lines than these, a pattern that breaks at the end of the file is no evidence of a cut.
-_EDGE_PATTERN, _WEIGHT_PATTERN = 20, 5
+# With fewer weights than this, a list that stops early is no evidence of a cut.
+_WEIGHT_PATTERN = 5
 
 
 class Header(NamedTuple):
@@ -56,7 +65,20 @@ def read_header(text: bytes) -> Header:
     raise LineError("there is no 'p edge N M' line: the file is cut off, or not a DIMACS graph")
 
 
-def parse(text: bytes, allow_truncated: bool) -> Graph:
+def fit(document: Document) -> Fit:
+    """A p line, or the other lines of a file that has lost it. Vertices of an edge list may be named c, e and p."""
+    lines = document.first_lines
+    if any(map(HEADER.match, lines)):
+        return Fit.DECLARED
+    if document.hint == "dimacs" and all(re.match(rb"(?i)[cp](\s|$)", line) for line in lines):
+        return Fit.CLEAR
+    tagged = all(re.match(rb"(?i)c(\s|$)|[en]\s+\d+\s+\d|p\s+(edge|col)", line) for line in lines)
+    return Fit.CLEAR if tagged and any(len(line.split()) != 2 for line in lines) else Fit.NONE
+
+
+def parse(document: Document) -> Graph:
+    text, allow_truncated = document.text, document.allow_truncated
+    require_short_lines(text)
     body = Body(read_header(text))
     body.read(text)
     ends = np.concatenate(body.ends)
@@ -75,7 +97,7 @@ class Body:
         self.ends: list[Array] = [np.zeros((0, 2), np.int32)]
         self.weights: dict[int, Exact] = {}
         self._ignored: Counter[bytes] = Counter()
-        self._valued = False
+        self._valued = self._more_weights = False
         self._first_use: dict[int, int] = {}
         """The line on which vertex 0, and vertex N, first appears. A file may have one or the other."""
 
@@ -119,6 +141,7 @@ class Body:
                 self._valued = True
             return self._vertex(fields[1], number), self._vertex(fields[2], number)
         if tag == b"n":
+            self._more_weights |= len(fields) > 3 and fields[3][:1] not in b"c#%"
             vertex = self._vertex(fields[1], number)
             weight = exact_weight(fields[2].decode(errors="replace"), vertex, number)
             if self.weights.setdefault(vertex, weight) != weight:
@@ -158,6 +181,8 @@ class Body:
             notes.append("vertices are numbered from 0")
         if self._valued:
             notes.append("edge values ignored")
+        if self._more_weights:
+            notes.append("only the first number after a vertex is used as its weight")
         if 0 < len(self.weights) < len(labels):
             notes.append(
                 f"no weight is given for {counted(len(labels) - len(self.weights), 'vertex', 'vertices')}: 1 is used"
@@ -180,14 +205,8 @@ def _count_notes(header: Header, ends: Array, distinct: int, allow_truncated: bo
 def _last_line_notes(text: bytes, ends: Array, body: Body, allow_truncated: bool) -> Iterator[str]:
     """Catch the cuts that leave the edge count right: within the last edge, or among the weights at the end."""
     order, tail = body.header.vertices, text[-200:].rstrip().rsplit(b"\n", 1)[-1].lower().split()
-    if tail[:1] == [b"e"] and len(tail) == 3 and text[-1:].isdigit() and len(ends) > _EDGE_PATTERN:
-        keys = ends[:, 0].astype(np.int64) << 32 | ends[:, 1]
-        (u, v), (before_u, before_v) = ends[-1].tolist(), ends[-2].tolist()
-        unsorted = (np.diff(keys[:-1]) > 0).all() and u == before_u and v <= before_v
-        turned = (ends[:-1, 0] < ends[:-1, 1]).all() and u >= v
-        if (unsorted or turned) and 10 * v <= order:
-            cause = "the last edge has no newline after it and breaks the order of the others"
-            yield cut_off(cause, allow_truncated, text.count(b"\n") + 1)
+    if tail[:1] == [b"e"] and len(tail) == 3:
+        yield from last_pair_notes(text, ends, order, allow_truncated)
     listed = list(body.weights)
     in_order = listed == list(range(body.first, body.first + len(listed)))
     if tail[:1] == [b"n"] and in_order and _WEIGHT_PATTERN <= len(listed) < order:

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
+from graphbounds.formats.text import long_line
 from graphbounds.graph import Array, Graph, build_graph
 from graphbounds.system.machine import require_memory, require_order
 
@@ -38,6 +39,14 @@ def order_of(line: bytes) -> int:
 def is_code(line: bytes) -> bool:
     match = CODE.fullmatch(line)
     return match is not None and (bool(match[1]) or len(match[2]) == _length(*_order(match[2])))
+
+
+def require_room(start: bytes, length: int, number: int) -> None:
+    """A very long line must be no longer than the order that it announces allows, and must fit the memory."""
+    match = CODE.match(start)
+    if not match or length > _length(*_order(match[2])) + len(start):
+        raise long_line(number)
+    require_memory(_BYTES_PER_CHARACTER * length, "reading the edges", number)
 
 
 def parse_line(line: bytes, number: int) -> Graph:

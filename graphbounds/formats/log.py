@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from graphbounds.errors import LineError, excerpt
+from graphbounds.formats.text import require_short_lines
 from graphbounds.system.files import StrPath, writing
 
 VERSION = 1
@@ -29,7 +30,9 @@ def open_log(path: StrPath | None, append: bool = False) -> Iterator[Callable[[R
 
     def write(record: Record) -> None:
         with writing(path):
-            stream.write(log_line(record).encode())
+            data = log_line(record).encode()
+            while data:
+                data = data[stream.write(data) :]
 
     with stream:
         yield write
@@ -38,6 +41,7 @@ def open_log(path: StrPath | None, append: bool = False) -> Iterator[Callable[[R
 def parse_log(text: bytes) -> list[Record]:
     """The records so far. A line that was cut off, as the last is while a run goes on, is passed over."""
     records = []
+    require_short_lines(text)
     for number, line in enumerate(text.split(b"\n"), 1):
         # A resumed run appends, so a cut-off record may have a whole one after it on the same line.
         start = max(line.rfind(b'{"iteration"'), 0)

@@ -2,12 +2,14 @@
 
 import io
 import re
+from typing import Any
 
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
+from graphbounds.formats.document import Document, Fit
 from graphbounds.formats.objects import from_matrix
-from graphbounds.formats.text import cut_off, integer, lines_of
+from graphbounds.formats.text import cut_off, integer, last_pair_notes, lines_of, require_short_lines
 from graphbounds.graph import Graph
 from graphbounds.system.machine import require_order
 
@@ -16,9 +18,15 @@ _KIND = re.compile(rb"matrix\s+(coordinate|array)\s+(real|double|integer|pattern
 _INDEX, _INTEGER, _REAL = rb"\d{1,18}", rb"-?\d{1,18}", rb"-?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?"
 
 
-def parse(text: bytes, allow_truncated: bool) -> Graph:
+def fit(document: Document) -> Fit:
+    return Fit.DECLARED if BANNER.search(document.head) else Fit.NONE
+
+
+def parse(document: Document) -> Graph:
     from scipy.io import mmread
 
+    text, allow_truncated = document.text, document.allow_truncated
+    require_short_lines(text)
     if not (banner := BANNER.search(text)):
         raise LineError("there is no '%%MatrixMarket' line")
     first = text.count(b"\n", 0, banner.start()) + 1
@@ -35,6 +43,9 @@ def parse(text: bytes, allow_truncated: bool) -> Graph:
     promised = sizes[2] if sparse else order * (order + 1) // 2 if kind[3] == b"symmetric" else order**2
 
     body = re.sub(rb"%[^\n]*", b"", rest[start:].partition(b"\n")[2]) + b"\n"
+    if b"+" in body or b"d" in body:
+        # SciPy takes neither a leading plus nor Fortran's exponent.
+        body = re.sub(rb"(?<=[\d.])d(?=[-+\d])", b"e", re.sub(rb"(?<!\S)\+(?=[\d.])", b"", body))
     fields = [_INDEX] * (2 * sparse) + {b"pattern": [], b"integer": [_INTEGER]}.get(kind[2], [_REAL])
     _require_entries(body, fields, first + 1)
     entries = [entry for entry in body.split(b"\n") if entry.strip()]
@@ -50,8 +61,20 @@ def parse(text: bytes, allow_truncated: bool) -> Graph:
     except (ValueError, OverflowError) as error:
         place = re.match(r"Line (\d+): (.*)", str(error))
         raise LineError(place[2], int(place[1])) if place else LineError(str(error)) from None
+    if sparse and entries:
+        notes += _last_entry_notes(text, matrix, len(entries), kind[2] == b"pattern", allow_truncated)
     graph = from_matrix(matrix, first=1)
     return Graph(graph.labels, graph.edges, notes=(*notes, *graph.notes))
+
+
+def _last_entry_notes(text: bytes, matrix: Any, count: int, pattern: bool, allowed: bool) -> list[str]:
+    """A cut within the last entry changes its column or, as from 0.5 to 0, takes its edge away."""
+    if pattern:
+        ends = np.column_stack([matrix.row[:count], matrix.col[:count]]) + 1
+        return last_pair_notes(text, ends, matrix.shape[0], allowed)
+    if text[-1:].isspace() or matrix.data[count - 1] or not matrix.data[: count - 1].all():
+        return []
+    return [cut_off("the last entry has no newline after it, and is the only zero", allowed, text.count(b"\n") + 1)]
 
 
 def _require_entries(body: bytes, fields: list[bytes], line: int) -> None:

@@ -1,7 +1,8 @@
-"""NetworkX graphs and adjacency matrices to Graph. The caller's object is only read."""
+"""NetworkX graphs, adjacency matrices, lists of pairs and graph6 strings to Graph. The caller's object is only read."""
 
+import numbers
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,21 +10,22 @@ import numpy as np
 
 from graphbounds.errors import InputError, LineError
 from graphbounds.exact import Exact
+from graphbounds.formats import graph6
 from graphbounds.graph import Array, Graph, build_graph, canonical_order, counted, exact_weight
 from graphbounds.system.machine import require_order
 
 Weight = str | Mapping[Any, Any] | Sequence[Any] | Array | None
 
+_AS_PAIRS, _AS_MATRIX = "pass networkx.Graph(list(map(tuple, value)))", "pass numpy.array(value)"
+
 
 def as_graph(source: Any, weight: Weight = None) -> Graph:
     """Convert whatever the public functions take. Notes on the result say what was simplified."""
-    if isinstance(source, str | os.PathLike):
-        raise InputError(f"expected a graph, not a file name: pass read_graph({os.fspath(source)!r})")
     if hasattr(source, "is_directed"):
         graph = from_networkx(source, weight if isinstance(weight, str) else None)
         listed: Sequence[Hashable] = list(source)
     else:
-        graph = source if isinstance(source, Graph) else from_matrix(source)
+        graph = source if isinstance(source, Graph) else _from_value(source)
         listed = graph.labels
     if weight is None:
         return graph
@@ -32,6 +34,66 @@ def as_graph(source: Any, weight: Weight = None) -> Graph:
             raise InputError(f"no vertex has the attribute {weight!r}; pass weight=None, or one weight a vertex")
         return graph
     return replace(graph, weights=_given_weights(graph.labels, listed, weight))
+
+
+def _from_value(source: Any) -> Graph:
+    if isinstance(source, str | bytes | os.PathLike):
+        return _from_code(source)
+    if hasattr(source, "tocoo"):
+        return from_matrix(source)
+    if hasattr(source, "shape"):
+        array = np.asarray(source)
+        if array.ndim == 2 and array.shape[1] == 2 != array.shape[0] and array.dtype.kind in "iuUO":
+            return _from_pairs(array.tolist())
+        if array.shape == (2, 2) and array[0, 1] != array[1, 0]:
+            raise InputError(f"the matrix is not symmetric; if its two rows are edges, {_AS_PAIRS}")
+        return from_matrix(source)
+    if not isinstance(source, Iterable) or (isinstance(source, Mapping) and not hasattr(source, "isdisjoint")):
+        raise _no_graph(source)
+    rows = list(source)
+    if not all(isinstance(row, Collection) and not isinstance(row, str | bytes) and len(row) == 2 for row in rows):
+        return from_matrix(rows)
+    return _from_two_rows(rows) if len(rows) == 2 else _from_pairs(rows)
+
+
+def _no_graph(source: object) -> InputError:
+    kinds = "a NetworkX graph, an adjacency matrix, a list of pairs, a graph6 string or a Graph"
+    return InputError(f"expected {kinds}, not {type(source).__name__}")
+
+
+def _from_code(source: str | bytes | os.PathLike[str]) -> Graph:
+    code = b"" if isinstance(source, os.PathLike) else os.fsencode(source).strip()
+    if not graph6.is_code(code):
+        raise InputError(f"expected a graph or graph6; for a file, pass read_graph({os.fspath(source)!r:.200})")
+    if isinstance(source, str) and os.path.isfile(source):
+        raise InputError(f"{source!r} is graph6 and also a file: pass read_graph({source!r}), or the code as bytes")
+    return graph6.parse_line(code, 1)
+
+
+def _from_pairs(pairs: Sequence[Collection[Any]]) -> Graph:
+    ends = [end.item() if isinstance(end, np.generic) else end for pair in pairs for end in pair]
+    if not all(isinstance(end, Hashable) and end is not None and end == end for end in ends):
+        raise InputError("a vertex in a list of pairs must be hashable, and neither None nor NaN")
+    labels = canonical_order(dict.fromkeys(ends))
+    position = {label: i for i, label in enumerate(labels)}
+    return build_graph(labels, np.array([position[end] for end in ends], np.int64))
+
+
+def _from_two_rows(rows: Sequence[Collection[Any]]) -> Graph:
+    """Two pairs are also a 2 × 2 matrix, if they are numbers and symmetric."""
+    (a, b), (c, d) = rows
+    if b != c or not all(isinstance(end, numbers.Real | np.bool_) for end in (a, b, d)):
+        return _from_pairs(rows)
+    if (a, b, d) == (0, 1, 0):
+        return from_matrix(rows)
+    either = f"{rows!r} could be two edges or an adjacency matrix"
+    if {a, b, d} <= {0, 1} or a == d == 0:
+        graph = from_matrix(rows)
+        return replace(graph, notes=(f"{either}, and is read as a matrix; for edges, {_AS_PAIRS}", *graph.notes))
+    if all(isinstance(row, tuple) for row in rows):
+        graph = _from_pairs(rows)
+        return replace(graph, notes=(f"{either}, and is read as edges; for a matrix, {_AS_MATRIX}", *graph.notes))
+    raise InputError(f"{either}: for edges, {_AS_PAIRS}; for a matrix, {_AS_MATRIX}")
 
 
 def _given_weights(labels: Sequence[Hashable], listed: Sequence[Hashable], weight: Any) -> tuple[Exact, ...]:
@@ -70,9 +132,7 @@ def from_matrix(source: Any, first: int = 0) -> Graph:
         try:
             source = np.asarray(source, float)
         except (TypeError, ValueError):
-            raise InputError(
-                f"expected a NetworkX graph, an adjacency matrix or a Graph, not {type(source).__name__}"
-            ) from None
+            raise _no_graph(source) from None
     if source.ndim != 2 or source.shape[0] != source.shape[1]:
         raise LineError(f"an adjacency matrix must be square, and this one has shape {source.shape}")
     require_order(source.shape[0])

@@ -7,17 +7,19 @@ from itertools import islice
 from typing import NamedTuple
 
 from graphbounds.errors import InputError, LineError
-from graphbounds.formats import detect, dimacs, dimacs_binary, edgelist, graph6, markup, matrix_market, metis
+from graphbounds.formats import detect, dimacs_binary, graph6
+from graphbounds.formats.document import Document
 from graphbounds.formats.source import SUFFIXES, Source, read_source
-from graphbounds.formats.text import normalised, wide_encoding
+from graphbounds.formats.text import LONGEST_LINE, normalised, wide_encoding
 from graphbounds.graph import Graph
 from graphbounds.options import FormatName, validate
 from graphbounds.system.files import StrPath
-from graphbounds.system.machine import require_memory
 
 _STREAMS = ("graph6", "sparse6")
 # Enough to see whether the input is a stream, without waiting for more of a slow one.
-_HEAD_LINES, _HEAD_BYTES = 2, 2**27
+_HEAD_LINES, _HEAD_BYTES = 2, 2**18
+# A stream says this often that it has nothing yet. A lone first line waits longer for a second.
+_IDLE_SECONDS, _FIRST_SECONDS = 0.05, 0.5
 
 
 class Code(NamedTuple):
@@ -43,8 +45,7 @@ def read_graph(path: StrPath, format: FormatName | None = None, *, allow_truncat
     Parameters
     ----------
     format
-        "dimacs", "graph6", "sparse6", "edgelist", "matrix-market", "metis", "graphml" or "gml".
-        By default the content decides, then the suffix.
+        A name from docs/input.md, such as "dimacs" or "edgelist". By default the content decides, then the suffix.
     allow_truncated
         Accept a file with fewer edges than its header promises.
 
@@ -58,7 +59,7 @@ def read_graph(path: StrPath, format: FormatName | None = None, *, allow_truncat
     >>> read_graph("dimacs/myciel7.col")
     <Graph myciel7: 191 vertices, 2,360 edges>
     """
-    first, *more = islice(read_records(path, format, allow_truncated), 2)
+    first, *more = islice((record for record in read_records(path, format, allow_truncated) if record is not None), 2)
     if isinstance(first, Graph):
         return first
     if more:
@@ -66,18 +67,24 @@ def read_graph(path: StrPath, format: FormatName | None = None, *, allow_truncat
     return first.graph(first.stem)
 
 
-def read_records(path: StrPath, format: FormatName | None, allow_truncated: bool) -> Iterator[Graph | Code]:
-    """The file's graph or, lazily, the lines of its stream. There is at least one."""
+def read_records(path: StrPath, format: FormatName | None, allow_truncated: bool) -> Iterator[Graph | Code | None]:
+    """The file's graph or, lazily, the lines of its stream. There is at least one. None says that a stream is idle."""
     validate(format=format)
     with read_source(path) as source:
         hint = format or SUFFIXES.get(source.suffix)
-        head = source.head(lambda data: data.count(b"\n") >= _HEAD_LINES or len(data) > _HEAD_BYTES)
+        head = source.head(lambda data: _enough(data, source))
         detect.refuse_non_graphs(head)
         if format in _STREAMS or (format is None and detect.is_stream(_whole_lines(head), hint)):
             yield from _codes(source, wide_encoding(head))
         else:
             graph, kind = _parse(source, format, hint, allow_truncated)
             yield replace(graph, name=source.stem, format=kind)
+
+
+def _enough(head: bytes, source: Source) -> bool:
+    if head.count(b"\n") >= _HEAD_LINES or len(head) > _HEAD_BYTES:
+        return True
+    return head.endswith(b"\n") and graph6.is_code(head.strip()) and not source.ready(_FIRST_SECONDS)
 
 
 def _whole_lines(head: bytes) -> bytes:
@@ -90,48 +97,38 @@ def _parse(source: Source, format: str | None, hint: str | None, allow_truncated
     if format in (None, "dimacs") and dimacs_binary.preamble(data):
         return dimacs_binary.parse(data, allow_truncated), "dimacs-binary"
     data = normalised(data)
-    match kind := format if format and data.strip() else detect.detect(data, hint):
-        case "dimacs":
-            return dimacs.parse(data, allow_truncated), kind
-        case "edgelist":
-            return edgelist.parse(data, insist=format is not None), kind
-        case "metis":
-            return metis.parse(data, allow_truncated), kind
-        case "matrix-market":
-            return matrix_market.parse(data, allow_truncated), kind
-        case "graphml":
-            return markup.parse_graphml(data), kind
-        case "gml":
-            return markup.parse_gml(data), kind
-    return graph6.parse_line(data.strip(), 1), kind
+    return detect.read(Document(data, hint, format is not None, allow_truncated))
 
 
-def _codes(source: Source, encoding: str | None) -> Iterator[Code]:
-    found = False
-    for number, line in enumerate(_lines(source, encoding), 1):
-        line = line.removeprefix(codecs.BOM_UTF8).strip(b" \t\r\x1a")
+def _codes(source: Source, encoding: str | None) -> Iterator[Code | None]:
+    found, number = False, 0
+    for line in _lines(source, encoding):
+        if line is None:
+            yield None
+            continue
+        number, line = number + 1, line.removeprefix(codecs.BOM_UTF8).strip(b" \t\r\x1a")
         # A title above the first graph has a space in it, and no graph has.
-        if (
-            line
-            and not line.startswith(b"#")
-            and line not in (b">>graph6<<", b">>sparse6<<")
-            and (found or b" " not in line)
-        ):
+        is_title = not found and b" " in line
+        if line and not line.startswith(b"#") and line not in (b">>graph6<<", b">>sparse6<<") and not is_title:
             found = True
             yield Code(source.name, source.stem, number, line)
     if not found:
         raise LineError("the file is empty")
 
 
-def _lines(source: Source, encoding: str | None) -> Iterator[bytes]:
+def _lines(source: Source, encoding: str | None) -> Iterator[bytes | None]:
     decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
-    pending = bytearray()
+    pending, count = bytearray(), 0
     for chunk in source.chunks():
         chunk = decoder.decode(chunk).encode() if decoder else chunk
         pending += chunk
         if b"\n" in chunk or b"\r" in chunk:
             lines = bytes(pending).splitlines(keepends=True)
             pending = bytearray(b"" if lines[-1].endswith(b"\n") else lines.pop())
+            count += len(lines)
             yield from (line.rstrip(b"\r\n") for line in lines)
-        require_memory(8 * len(pending), "a line this long")
+        if len(pending) > LONGEST_LINE:
+            graph6.require_room(bytes(pending[:32]), len(pending), count + 1)
+        while not source.ready(_IDLE_SECONDS):
+            yield None
     yield bytes(pending)

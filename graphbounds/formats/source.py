@@ -3,6 +3,8 @@
 import contextlib
 import io
 import os
+import select
+import stat
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -10,6 +12,7 @@ from pathlib import PurePath
 from typing import Any, BinaryIO
 
 from graphbounds.errors import InputError, LineError
+from graphbounds.system import interrupts
 from graphbounds.system.files import StrPath
 from graphbounds.system.machine import require_memory, size_text
 
@@ -20,13 +23,15 @@ FREE_EXPANSION, _LARGEST_RATIO = 128 * 2**20, 200
 _MEMORY_PER_BYTE = 6
 _WRAPPERS = (".gz", ".bz2", ".xz", ".b")
 _STDIN = "-"
+_POLL_SECONDS = 0.1
 # fmt: off
 SUFFIXES = {
     ".clq": "dimacs", ".wclq": "dimacs", ".col": "dimacs", ".mis": "dimacs", ".dimacs": "dimacs",
     ".g6": "graph6", ".graph6": "graph6", ".s6": "sparse6", ".sparse6": "sparse6",
     ".edges": "edgelist", ".edgelist": "edgelist", ".el": "edgelist", ".csv": "edgelist", ".tsv": "edgelist",
     ".mtx": "matrix-market", ".mm": "matrix-market", ".metis": "metis", ".graph": "metis",
-    ".graphml": "graphml", ".gml": "gml", ".txt": None, ".xml": None, ".dat-s": None,
+    ".graphml": "graphml", ".gml": "gml", ".net": "pajek", ".pajek": "pajek", ".lad": "lad",
+    ".adjlist": "adjacency-list", ".txt": None, ".xml": None, ".dat-s": None,
 }
 # fmt: on
 
@@ -47,6 +52,10 @@ class Source:
         while not enough(self._ahead) and (chunk := self._next()):
             self._ahead += chunk
         return self._ahead
+
+    def ready(self, seconds: float) -> bool:
+        """Wait this long for more data, or for its end. A decompressor may hold some, so it counts as ready."""
+        return self._read != self._raw.read or self._raw.ready(seconds)
 
     def chunks(self) -> Iterator[bytes]:
         """The data, as soon as it arrives."""
@@ -86,18 +95,35 @@ class _Counted(io.RawIOBase):
     """A stream that counts its bytes, and whose first few can be seen beforehand."""
 
     def __init__(self, stream: Any) -> None:
-        self._stream, self.count, self.magic = stream, 0, b""
-        while len(self.magic) < 10 and b"\n" not in self.magic and (more := stream.read1(10)):
+        self._stream, self.count, self.magic, self._unread = stream, 0, b"", b""
+        self._pipe = _is_pipe(stream)
+        while len(self.magic) < 10 and b"\n" not in self.magic and (more := stream.read1(_CHUNK)):
             self.magic += more
         self._unread = self.magic
+
+    def ready(self, seconds: float) -> bool:
+        return bool(self._unread or not self._pipe or select.select([self._stream], [], [], seconds)[0])
 
     def read(self, size: int = -1) -> bytes:
         if self._unread:
             data, self._unread = self._unread[:size], self._unread[size:]
         else:
-            data = self._stream.read1(size)
+            while not self.ready(_POLL_SECONDS):
+                if interrupts.received():
+                    raise interrupts.Interrupted
+            # Asking for more than its buffer holds leaves nothing there that `ready` would miss.
+            data = self._stream.read1(max(size, _CHUNK))
+            data, self._unread = data[:size], data[size:]
         self.count += len(data)
         return data
+
+
+def _is_pipe(stream: Any) -> bool:
+    """Whether reading may block, and can be waited for. Windows can wait only for sockets."""
+    try:
+        return sys.platform != "win32" and not stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+    except (OSError, ValueError):
+        return False
 
 
 def _decompressor(raw: _Counted) -> Callable[[int], bytes]:
@@ -118,6 +144,8 @@ def _decompressor(raw: _Counted) -> Callable[[int], bytes]:
 def read_source(path: StrPath) -> Iterator[Source]:
     """Open a file, or standard input for "-". Any fault found inside the block is reported with the file's name."""
     with contextlib.ExitStack() as stack:
+        if os.fspath(path) == _STDIN and sys.stdin is None:
+            raise InputError("stdin: cannot read: it is closed")
         try:
             stream = sys.stdin.buffer if os.fspath(path) == _STDIN else stack.enter_context(open(path, "rb"))
             source = Source(path, stream)

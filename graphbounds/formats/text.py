@@ -25,6 +25,10 @@ _FOREIGN = re.compile("[\xa0\udc80-\udcff]")
 _LONGEST_INTEGER = 18
 # Small enough to stay in cache, and to make little of a piece that must be read line by line.
 _PIECE = 2**18
+# A vertex with four million neighbours fits. A longer line would take gigabytes to split.
+LONGEST_LINE = 32 * 2**20
+# With fewer lines than these, an order or an orientation that breaks in the last is no evidence of a cut.
+_ORDER_PATTERN, _ORIENTATION_PATTERN = 5, 20
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -50,6 +54,18 @@ def normalised(data: bytes) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")
+
+
+def require_short_lines(text: bytes) -> None:
+    start = 0
+    while start + LONGEST_LINE < len(text):
+        if (end := text.rfind(b"\n", start, start + LONGEST_LINE + 1)) < 0:
+            raise long_line(text.count(b"\n", 0, start) + 1)
+        start = end + 1
+
+
+def long_line(number: int) -> LineError:
+    return LineError(f"this line is longer than the limit of {LONGEST_LINE // 2**20} MiB", number)
 
 
 def lines_of(text: bytes) -> Iterator[tuple[int, int, bytes]]:
@@ -93,3 +109,19 @@ def cut_off(cause: str, allowed: bool, line: int | None = None) -> str:
     if not allowed:
         raise LineError(f"{cause}: the file looks cut off (--allow-truncated reads it as it is)", line)
     return f"{cause}; the bounds are for the part that is there"
+
+
+def last_pair_notes(text: bytes, ends: Array, order: int, allowed: bool) -> list[str]:
+    """Judge a text whose last line ends with the last pair of `ends`, and may have lost its last digits."""
+    if not text[-1:].isdigit() or not len(ends) or not 0 < 10 * int(ends[-1, 1]) <= order:
+        return []
+    u, v, line = ends[:, 0].astype(np.int64), ends[:, 1].astype(np.int64), text.count(b"\n") + 1
+
+    def only_the_last_breaks(rule: Array, least: int) -> bool:
+        return len(ends) > least and bool(rule[:-1].all()) and not rule[-1]
+
+    by_rows = only_the_last_breaks(np.diff(u << 32 | v) > 0, _ORDER_PATTERN) and u[-1] == u[-2]
+    by_columns = only_the_last_breaks(np.diff(v << 32 | u) > 0, _ORDER_PATTERN) and (np.diff(u[:-1]) < 0).any()
+    if by_rows or by_columns or only_the_last_breaks(u < v, _ORIENTATION_PATTERN):
+        return [cut_off("the last edge has no newline after it and breaks the order of the others", allowed, line)]
+    return [f"line {line} has no newline after it: if the file was cut off there, the last edge is wrong"]

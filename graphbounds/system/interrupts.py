@@ -5,8 +5,15 @@ import signal
 import threading
 from collections.abc import Iterator
 
+# Windows sends SIGBREAK where others send SIGTERM.
+TERMINATING = [getattr(signal, name) for name in ("SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+
 _received = 0
 _depth = 0
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ends a wait that has nothing to show, after a signal has asked this process to stop."""
 
 
 def received() -> int:
@@ -32,7 +39,9 @@ def deferred(terminate: bool = False) -> Iterator[None]:
     if _depth or threading.current_thread() is not threading.main_thread():
         yield
         return
-    defaults = {signal.SIGINT: signal.default_int_handler} | ({signal.SIGTERM: signal.SIG_DFL} if terminate else {})
+    defaults = {signal.SIGINT: signal.default_int_handler} | dict.fromkeys(
+        TERMINATING if terminate else (), signal.SIG_DFL
+    )
     taken = {number: handler for number, handler in defaults.items() if signal.getsignal(number) == handler}
     _depth += 1
     try:

@@ -56,6 +56,12 @@ FILES = {
     "dense.mtx": written(lambda out: mmwrite(out, nx.to_numpy_array(GRAPH))),
     "g.metis": f"% café\n13 {len(EDGES)}\n{METIS}".encode(),
     "g.graphml": written(lambda out: nx.write_graphml(GRAPH, out)),
+    "counts.txt": lines("{} {}", f"13 {len(EDGES)}\n"),
+    "g.adjlist": written(lambda out: nx.write_adjlist(GRAPH, out)),
+    "colons.txt": "".join(f"{v}: {' '.join(map(str, GRAPH[v]))}\n" for v in GRAPH).encode(),
+    "g.lad": ("13\n" + "".join(f"{len(GRAPH[v])} {' '.join(map(str, GRAPH[v]))}\n" for v in GRAPH)).encode(),
+    "g.net": written(lambda out: nx.write_pajek(GRAPH, out)),
+    "matrix.txt": written(lambda out: np.savetxt(out, nx.to_numpy_array(GRAPH))),
     "g.gml": written(lambda out: nx.write_gml(GRAPH, out)),
 }
 SAVINGS = {
@@ -98,7 +104,7 @@ def test_binary_dimacs_is_judged_by_its_length(write):
             gb.read_graph(write("g", damaged))
 
 
-@pytest.mark.parametrize("name", ["g.col", "g.g6", "g.mtx", "dense.mtx", "g.metis", "g.graphml", "g.gml"])
+@pytest.mark.parametrize("name", ["g.col", "g.g6", "g.mtx", "dense.mtx", "g.metis", "g.graphml", "g.gml", "g.lad"])
 @pytest.mark.parametrize("saving", ["clean", "gzip"])
 def test_no_cut_passes_as_a_smaller_graph(name, saving, write):
     data = SAVINGS[saving](FILES[name])
@@ -146,13 +152,29 @@ def test_edge_counts(write):
         ("graph G {\n a -- b;\n}", "DOT"),
         ("&DI?AO?\n", "directed"),
         ("A_\nBw\n", "several graphs"),
-        ("3 3\n2 3\n1 3\n1 2\n", "ambiguous: .*METIS"),
-        ("0 1 1\n1 0 1\n1 1 0\n", "ambiguous: .*adjacency matrix"),
-        ("4 3\n1 2\n2 3\n3 4\n", "line 1: ambiguous"),
+        ("5 4\n1 2\n2 3\n3 4\n1 5\n", "ambiguous: .*--format counted-edgelist or --format edgelist"),
+        ("0,1,2\n1,2,3\n2,3,4\n3,4,1\n", "ambiguous: .*--format indexed-edgelist or --format edgelist"),
+        ("1 2 5\n2 3\n3 4 7\n", "ambiguous: .*--format edgelist or --format adjacency-list"),
+        ("6 9\n1 2\n2 3\n3 4\n5 6\n", "line 1: .*promises 9 edges.*cut off"),
+        ("0 1 1 0\n1 0 1 1\n1 1 0 0\n", "rows and columns do not match"),
+        ("0 1 1 0\n1 0 1 1\n1 1 0 0\n1 1 0 0\n", "not symmetric"),
+        (",a,b,c,d\na,0,1,1,0\nb,1,0,?,0\nc,1,1,0,1\nd,0,0,1,0\n", "line 3: '.' is not a number"),
+        (",a,b,c,d\na,0,5,7,0\nb,5,0,2,0\nc,7,2,0,3\nd,0,0,3,0\nall,12,7,12,3\n", "matrix"),
+        ("index,a,b\n0,1,\n1,2,\n", "numbers the rows"),
+        (",0,1\n0,a,b\n1,b,\n2,c,a\n", "line 3: expected two vertices"),
+        ("index,a,b\n0,1,2\n1,2,3\nTotal,3,5\n", "line 4: .*sums up"),
+        ("1: 2 3\n2: 1 3\n", "line 1: vertex 1 lists 3, which does not list it"),
+        ("1: 2 3\n2: 1\n3: 1\n\n1: 2\n2: 1\n", "line 5: .*second list"),
+        ("4\n2 1 2\n2 0 2\n2 0 1\n", "lines for 3 of 4 vertices"),
+        ("*Vertices 3\n*Arcs\n1 2\n", "line 3: .*directed"),
+        ("*Vertices 3\n*Edges\n1 4\n", "line 3: vertex 4 is out of range"),
+        ("% bip unweighted\n1 1\n1 2\n2 1\n", "bipartite"),
+        ("0 2\n1 {}\n2 {}\n1 0\n2 0\n", "line 2: expected two vertices"),
+        ("p edge 1 0\nn 1 0." + "3" * 5000 + "\n", "line 2: .*more than 4,000 digits"),
+        ("graph [ node [ id " + "7" * 5000 + " ] ]", "more than 4,300 digits"),
         ("1,2\n2,3\n3,NaN\n4,1\n", "line 3: 'NaN' stands among numbered vertices"),
         ("1,2\n#DIV/0!,3\n3,4\n", "line 2: .*spreadsheet"),
         ('a,b\nb,"c\nd"\n', "line 2: cannot split"),
-        ("from to\n1 5 6\n2 6 7\n3 5 7\n4 5 8\n", "line 2: ambiguous: the first column"),
         ("a b\nb c\nd\n", "line 3: expected two vertices"),
         ("Dear reader, this is a letter.\nIt is no graph.\nYours\n", "."),
         ("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2\n", "not symmetric"),
@@ -160,6 +182,7 @@ def test_edge_counts(write):
         ("graph [ directed 1 node [ id 1 ] ]", "directed"),
         ('<!DOCTYPE g [<!ENTITY a "a">]><graphml></graphml>', "entities"),
     ],
+    ids=lambda value: repr(value[:30]),
 )
 def test_each_fault_names_the_file_and_its_cause(content, cause, write):
     with pytest.raises(gb.InputError, match=f"input.*{cause}"):
