@@ -148,7 +148,7 @@ class Result:
 class UnsavedError(InputError):
     """An output could not be written. The run went on to its end, and this is its result."""
 
-    def __init__(self, message: str, result: Result) -> None:
+    def __init__(self, message: str, result: Any) -> None:
         super().__init__(message)
         self.result = result
 

@@ -11,12 +11,23 @@ from graphbounds.cli.display import Display, progress_toward, stamp
 from graphbounds.cli.parameters import SOLVER, STOPPING, option
 from graphbounds.exact import text_above
 from graphbounds.options import CHECK_EVERY, TIME_LIMIT, TOLERANCE
+from graphbounds.system.machine import announce_threads
 
 if TYPE_CHECKING:
     from graphbounds.sdp import SdpProgress, Solution
 
 _DIGITS = 8
-_FIELDS = ("status", "objective", "bound", "primal_residual", "dual_residual", "iterations", "seconds", "bound_seconds")
+_FIELDS = (
+    "status",
+    "objective",
+    "bound",
+    "primal_residual",
+    "dual_residual",
+    "iterations",
+    "seconds",
+    "bound_seconds",
+    "infeasibility",
+)
 _ENDINGS = {
     "converged": "converged",
     "time_limit": "not converged: stopped at the time limit",
@@ -25,6 +36,10 @@ _ENDINGS = {
     "interrupted": "not converged: interrupted",
     "primal_infeasible": "primal infeasible: no x makes the sum of x_i F_i - F_0 semidefinite",
     "dual_infeasible": "dual infeasible: no semidefinite Y meets the constraints",
+}
+_EVIDENCE = {
+    "proved": "proved by a ray that was checked, rounding included",
+    "numerical": "this is a numerical guess: its ray holds for data within a millionth of yours, and is not proved",
 }
 
 
@@ -44,6 +59,8 @@ def sdp(
     log: shared.Log = None,
 ) -> None:
     """Solve a general SDP in SDPA sparse format, and prove a bound on it."""
+    announce_threads(threads)
+    from graphbounds.result import UnsavedError
     from graphbounds.sdp import read_sdpa, solve
     from graphbounds.system import interrupts
     from graphbounds.system.files import require_distinct
@@ -64,38 +81,39 @@ def sdp(
         require_distinct(file, log)
         problem = read_sdpa(file)
         with interrupts.deferred(terminate=True):
-            with display.showing():
-                solution = solve(
-                    problem,
-                    tolerance=tolerance,
-                    time_limit=TIME_LIMIT if time_limit is None else time_limit,
-                    max_iterations=max_iterations,
-                    check_every=check_every,
-                    lp=lp,
-                    trace_bound=trace_bound,
-                    threads=threads,
-                    log=log,
-                    callback=watch,
-                    _tick=display.tick,
-                )
-            if json:
-                terminal.say(
-                    json_module.dumps({"problem": problem.name} | {key: getattr(solution, key) for key in _FIELDS})
-                )
-            else:
-                terminal.say(*_lines(problem.name, solution, trace_bound))
-            if interrupts.received():
-                raise typer.Exit(128 + interrupts.received())
+            unsaved = None
+            try:
+                with display.showing():
+                    solution = solve(
+                        problem,
+                        tolerance=tolerance,
+                        time_limit=TIME_LIMIT if time_limit is None else time_limit,
+                        max_iterations=max_iterations,
+                        check_every=check_every,
+                        lp=lp,
+                        trace_bound=trace_bound,
+                        threads=threads,
+                        log=log,
+                        callback=watch,
+                        _tick=display.tick,
+                    )
+            except UnsavedError as error:
+                solution, unsaved = error.result, error
+            row = {"problem": problem.name} | {key: getattr(solution, key) for key in _FIELDS}
+            terminal.say(*([json_module.dumps(row)] if json else _lines(problem.name, solution, trace_bound)))
+            raise unsaved or typer.Exit(terminal.signal_status())
 
 
 def _lines(name: str, solution: "Solution", trace_bound: float | None) -> list[str]:
     lines = [f"{name}: {_ENDINGS[solution.status]}; {solution.iterations:,} iterations, {solution.seconds:.1f} s"]
+    if solution.infeasibility:
+        lines.append(_EVIDENCE[solution.infeasibility])
     if solution.objective is not None:
         residuals = f"residuals {solution.primal_residual:.1e} and {solution.dual_residual:.1e}"
         lines.append(f"objective {solution.objective:.{_DIGITS}g}, an estimate; {residuals}")
         if solution.bound is None:
             lines.append("no certified bound: the constraints imply no bound on the trace; give one with --trace-bound")
         else:
-            proviso = f" if the trace bound {trace_bound:g} holds" if trace_bound else ""
+            proviso = f" if the trace bound {trace_bound!r} holds" if trace_bound else ""
             lines.append(f"optimum ≤ {text_above(solution.bound, _DIGITS)}, proved{proviso}")
     return lines

@@ -5,9 +5,18 @@ import math
 import numpy as np
 from numpy.linalg import LinAlgError
 
+from graphbounds.errors import LineError
 from graphbounds.graph import Array
 from graphbounds.linalg.packed import unpack
 from graphbounds.linalg.routines import routines
+
+# LAPACK counts in 32 bits. syevd's workspace of 2n² + 6n + 1 passes 2³¹ after the first order, and n² after the second.
+LARGEST_SYEVD, _LARGEST_ORDER = 32_766, 46_340
+
+
+def require_lapack_order(order: int) -> None:
+    if order > _LARGEST_ORDER:
+        raise LineError(f"a dense matrix of order {order:,} is past LAPACK's limit of {_LARGEST_ORDER:,}")
 
 
 def dot(a: Array, b: Array) -> float:
@@ -47,7 +56,10 @@ def gram(factor: Array) -> Array:
 
 def eigendecomposition(matrix: Array) -> tuple[Array, Array]:
     """Ascending eigenvalues and their vectors. The argument is overwritten."""
-    values, vectors, info = routines(matrix.dtype).syevd(matrix, lower=1, overwrite_a=1)
+    if len(matrix) <= LARGEST_SYEVD:
+        values, vectors, info = routines(matrix.dtype).syevd(matrix, lower=1, overwrite_a=1)
+    else:
+        values, vectors, *_, info = routines(matrix.dtype).syevr(matrix, lower=1, lwork=64 * len(matrix), overwrite_a=1)
     if info or not math.isfinite(values.sum(dtype=float)):
         raise LinAlgError("the eigendecomposition failed")
     return values, vectors

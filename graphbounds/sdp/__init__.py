@@ -1,7 +1,8 @@
 """Semidefinite programs with many inequalities, by extended ADAL as published. See docs/sdp.md."""
 
+from graphbounds.sdp.building import make_problem
 from graphbounds.sdp.generator import random_problem
-from graphbounds.sdp.problem import Problem, make_problem
+from graphbounds.sdp.problem import Problem
 from graphbounds.sdp.sdpa import read_sdpa
 from graphbounds.sdp.solver import SdpProgress, Solution, solve
 

@@ -1,6 +1,7 @@
 """Extended ADAL (Battista and De Santis, 2021). The slacks s and their duals p are vectors, never part of a matrix."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from graphbounds.graph import Array
 from graphbounds.linalg.dense import dot, norm
 from graphbounds.linalg.projection import Projector
 from graphbounds.result import Status
+from graphbounds.sdp import rays
 from graphbounds.sdp.normal import NormalEquations
 from graphbounds.sdp.problem import Problem
 
@@ -20,7 +22,7 @@ _GAP_ALLOWANCE = 10
 # A run has stalled if its error has not fallen by a tenth in this many iterations, nor in the last half of them.
 _PATIENCE = 5000
 _RAY_INTERVAL = 50
-# A ray counts when it shows that any feasible point of the scaled problem has a norm above the inverse of this.
+# A ray is looked at when it shows that any feasible point of the scaled problem has a norm above the inverse of this.
 _RAY_TOLERANCE = 1e-7
 
 
@@ -62,7 +64,8 @@ class Adal:
         self.status: Status | None = None
         self.primal_residual = self.dual_residual = self.error = 1.0
         self._record, self._steps = (math.inf, 0), 0
-        self._anchor = (self.X, self.y)
+        self._anchor, self._next_ray = (self.X, self.y), 0
+        self.infeasibility: rays.Evidence | None = None
 
     def step(self) -> None:
         A, b, C, sigma, l = self.A, self.b, self.C, self.sigma, self.l  # noqa: E741
@@ -137,17 +140,27 @@ class Adal:
         return "stalled" if self._steps - self._record[1] > max(_PATIENCE, self._steps // 2) else None
 
     def _ray(self) -> Status | None:
-        """Where there is no solution the iterates drift, and the drift tends to a Farkas certificate."""
+        """Where there is no solution the iterates drift, and the drift tends to a Farkas ray."""
         dX, dy = self.X - self._anchor[0], self.y - self._anchor[1]
         self._anchor = (self.X, self.y)
+        if self._steps < self._next_ray:
+            return None
         dy[: self.l] = np.minimum(dy[: self.l], 0)
         # bᵀdy > 0 with Aᵀdy ⪯ 0: no X is feasible.
         rise = dot(self.b, dy)
         if rise > _RAY_TOLERANCE * norm(dy) and norm(self._project(self._transpose @ dy)) < _RAY_TOLERANCE * rise:
-            return "primal_infeasible"
+            return self._judged("primal_infeasible", rays.judge_multipliers, dy / self._row_norms)
         # ⟨C, dX⟩ < 0 with dX ⪰ 0 and A(dX) within the constraints' cone: no y is feasible.
         dX = self._project(dX)
         violation, fall = self.A @ dX, -dot(self.C, dX)
         violation[: self.l] = np.maximum(violation[: self.l], 0)
-        unbounded = fall > _RAY_TOLERANCE * norm(dX) and norm(violation) < _RAY_TOLERANCE * fall
-        return "dual_infeasible" if unbounded else None
+        if fall > _RAY_TOLERANCE * norm(dX) and norm(violation) < _RAY_TOLERANCE * fall:
+            return self._judged("dual_infeasible", rays.judge_direction, dX / self._root)
+        return None
+
+    def _judged(
+        self, status: Status, judge: Callable[[Problem, Array], rays.Evidence | None], ray: Array
+    ) -> Status | None:
+        """Bad scaling looks like a ray too. After one that fails, the next waits until the iterations have doubled."""
+        self.infeasibility, self._next_ray = judge(self.problem, ray), 2 * self._steps
+        return status if self.infeasibility else None

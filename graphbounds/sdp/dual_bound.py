@@ -1,7 +1,7 @@
 """A proved lower bound on problem (1) from any multipliers.
 
 For y ≤ 0 on the inequalities, and S = C − Aᵀy with S + δI ⪰ 0, each feasible X has ⟨C, X⟩ ≥ bᵀy − δ · trace X.
-The error terms also cover the rounding of decimal data to float64.
+The error terms also cover one rounding of each number of the data to float64.
 """
 
 import math
@@ -31,7 +31,7 @@ class TraceBound:
 def dual_bound(problem: Problem, y: Array, trace: TraceBound | None) -> float | None:
     """The bound, or None if a block without a trace bound is not proved semidefinite."""
     y = _signed(problem, y)
-    floors = _eigenvalue_floors(problem, problem.c, y)
+    floors = eigenvalue_floors(problem, problem.c, y)
     covered = trace.covered if trace else np.zeros(len(floors), bool)
     if not np.isfinite(floors).all() or (floors[~covered] < 0).any():
         return None
@@ -63,7 +63,7 @@ def _fit(problem: Problem, rows: Array, target: Array) -> Array:
 
 def _trace_bound_from(problem: Problem, u: Array) -> TraceBound | None:
     y = _signed(problem, -u)
-    floors = _eigenvalue_floors(problem, np.zeros_like(problem.c), y)
+    floors = eigenvalue_floors(problem, np.zeros_like(problem.c), y)
     covered = floors > 0
     if not (floors >= 0).all() or not covered.any():
         return None
@@ -86,19 +86,19 @@ def _sum_below(products: Array) -> float:
     return math.fsum(products) - _OUTWARD * math.fsum(np.abs(products))
 
 
-def _eigenvalue_floors(problem: Problem, c: Array, y: Array) -> Array:
+def eigenvalue_floors(problem: Problem, c: Array, y: Array) -> Array:
     """For each block of the exact C − Aᵀy, a number proved to be at most its least eigenvalue."""
     S = c - problem.A.T @ y
     terms = np.bincount(problem.A.indices, minlength=len(c)) + 4
     error = 2 * terms * UNIT_ROUNDOFF * (np.abs(c) + abs(problem.A).T @ np.abs(y))
     floors = [
-        _matrix_floor(S[part], error[part], size) if size > 1 else (S[part] - 2 * error[part]).min()
+        matrix_floor(S[part], error[part], size) if size > 1 else (S[part] - 2 * error[part]).min()
         for size, part in problem.layout.blocks()
     ]
     return np.array(floors)
 
 
-def _matrix_floor(S: Array, error: Array, order: int) -> float:
+def matrix_floor(S: Array, error: Array, order: int) -> float:
     if not error.any():
         return 0.0
     try:

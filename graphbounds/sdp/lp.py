@@ -1,6 +1,7 @@
 """The linear programs of post-processing, on HiGHS or Gurobi. Their answers are candidates, never proofs."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ from graphbounds.sdp.problem import Problem
 _FEASIBILITY_TOLERANCE = 1e-7
 _GUROBI_NO_LICENCE, _GUROBI_SIZE_LIMIT = 10009, 10010
 _BUNDLED_LICENCE_SIZE = 2000
+_FREE_CHOICES = "--lp highs and --lp closed-form are free, and need no licence"
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ def _gurobi_model(shape: tuple[int, int]) -> Iterator[tuple[Any, Any]]:
     try:
         import gurobipy
     except ImportError:
-        raise InputError(f"{missing_extra('--lp gurobi', 'gurobipy', 'gurobi')}, or use --lp highs") from None
+        raise InputError(f"{missing_extra('--lp gurobi', 'gurobipy', 'gurobi')}. {_FREE_CHOICES}") from None
     try:
         with gurobipy.Env(params={"OutputFlag": 0}) as environment, gurobipy.Model(env=environment) as model:
             yield gurobipy, model
@@ -76,11 +78,16 @@ def _gurobi_model(shape: tuple[int, int]) -> Iterator[tuple[Any, Any]]:
                 f"the LP has {shape[1]:,} variables and {shape[0]:,} constraints, and the licence that comes with "
                 f"gurobipy stops at {_BUNDLED_LICENCE_SIZE:,}; point GRB_LICENSE_FILE to a full licence"
             )
+        elif error.errno == _GUROBI_NO_LICENCE and (named := os.environ.get("GRB_LICENSE_FILE")):
+            advice = (
+                f"{error}; GRB_LICENSE_FILE names {named}: point it to a valid licence, or unset it for the free one "
+                f"that comes with gurobipy (up to {_BUNDLED_LICENCE_SIZE:,} variables)"
+            )
         elif error.errno == _GUROBI_NO_LICENCE:
             advice = f"{error}; renew the licence (pip install --upgrade gurobipy renews the one that comes with it)"
         else:
             advice = f"{error}; check the Gurobi installation"
-        raise InputError(f"Gurobi error {error.errno}: {advice}, or use --lp highs") from None
+        raise InputError(f"Gurobi error {error.errno}: {advice}. {_FREE_CHOICES}") from None
 
 
 class DualLp:

@@ -10,13 +10,14 @@ from scipy import sparse
 
 from graphbounds.errors import LineError, excerpt
 from graphbounds.formats.source import Source, read_source
-from graphbounds.formats.text import normalised
+from graphbounds.formats.text import normalised, require_short_lines
 from graphbounds.graph import Array
 from graphbounds.sdp.problem import LARGEST, SMALLEST, Layout, Problem
 from graphbounds.system.files import StrPath
 
 _PUNCTUATION = bytes.maketrans(b",(){}", b"     ")
 _NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
+_SECTION = re.compile(rb"\s*\*(INTEGER|RANK1)\*?\s*", re.IGNORECASE)
 
 _Lines = Iterator[tuple[int, list[bytes]]]
 
@@ -51,15 +52,20 @@ def parse_sdpa(source: Source) -> Problem:
 
 
 def _lines(text: bytes) -> _Lines:
+    require_short_lines(text)
     for number, line in enumerate(text.translate(_PUNCTUATION).split(b"\n"), 1):
         fields = line.replace(b"=", b" =").split()
+        if section := _SECTION.fullmatch(line):
+            kind = "integer variables" if section[1].upper() == b"INTEGER" else "matrices of rank one"
+            raise LineError(f"SCIP-SDP's {kind} are not supported; delete this section to solve the relaxation", number)
         if fields and fields[0][:1] not in b'"*#':
             yield number, fields
 
 
 def _number(field: bytes, line: int) -> float:
     value = float(field.lower().replace(b"d", b"e")) if _NUMBER.fullmatch(field) else math.nan
-    if value and not SMALLEST <= abs(value) <= LARGEST:
+    # What is too small for a float becomes 0, so the digits decide.
+    if (value or re.match(rb"[^eEdD]*[1-9]", field)) and not SMALLEST <= abs(value) <= LARGEST:
         raise LineError(f"{excerpt(field)} is not 0 or a number from {SMALLEST} to {LARGEST} in size", line)
     return value
 

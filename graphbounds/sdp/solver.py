@@ -12,12 +12,13 @@ from graphbounds.formats.log import open_log
 from graphbounds.graph import Array
 from graphbounds.linalg.threads import blas_threads
 from graphbounds.options import CHECK_EVERY, TIME_LIMIT, TOLERANCE, LpName, validate
-from graphbounds.result import Status
+from graphbounds.result import Status, UnsavedError
 from graphbounds.sdp.adal import Adal, Point
 from graphbounds.sdp.driver import drive
 from graphbounds.sdp.dual_bound import TraceBound, dual_bound, implied_trace_bound
 from graphbounds.sdp.lp import DualLp
 from graphbounds.sdp.problem import Problem
+from graphbounds.sdp.rays import Evidence
 from graphbounds.system import interrupts
 from graphbounds.system.clock import Budget, Tick
 from graphbounds.system.files import StrPath
@@ -52,6 +53,8 @@ class Solution:
     bound
         A proved lower bound on the minimum, or None. For a problem from `read_sdpa`, signs and the words primal
         and dual are SDPA's, so this is an upper bound on the maximum.
+    infeasibility
+        With a status that ends in "infeasible": "proved" by a checked ray, or "numerical", which is a guess.
     X, Z, y
         The last iterate: lists of blocks, and the multipliers of the inequalities, then of the equalities.
     """
@@ -68,6 +71,7 @@ class Solution:
     Z: list[Array] = field(repr=False)
     y: Array = field(repr=False)
     _point: Point = field(repr=False)
+    infeasibility: Evidence | None = None
 
 
 def solve(
@@ -88,7 +92,8 @@ def solve(
     """Solve by extended ADAL, and prove a bound on the optimum where one can be had.
 
     `trace_bound` promises that some optimal X has at most this trace. `warm_start` is the solution of a problem
-    of the same shape. The other options are those of `graphbounds sdp`.
+    of the same shape. The other options are those of `graphbounds sdp`. If the log cannot be written on the
+    way, the run goes on, and the InputError at its end has the solution as its `result`.
 
     Examples
     --------
@@ -104,6 +109,7 @@ def solve(
     validate(tolerance=tolerance, time_limit=time_limit, max_iterations=max_iterations, check_every=check_every)
     validate(lp=lp, trace_bound=trace_bound, threads=threads)
     budget = Budget(time_limit, max_iterations, _tick)
+    faults: list[InputError] = []
     start = warm_start._point if warm_start else None
     if start and (start.X.shape, start.y.shape) != (problem.c.shape, problem.b.shape):
         raise InputError("warm_start is the solution of a problem with other blocks or another number of constraints")
@@ -114,14 +120,17 @@ def solve(
         def check() -> None:
             post.run(method.point())
             progress = post.progress(method)
-            if write:
-                write(_log_record(problem, progress))
+            try:
+                if write and not faults:
+                    write(_log_record(problem, progress))
+            except InputError as error:
+                faults.append(error)
             if callback:
                 callback(progress)
 
         status = drive(method, budget, check_every, check)
     last, point, solvable = post.progress(method), method.point(), status not in _SDPA_NAMES
-    return Solution(
+    solution = Solution(
         _SDPA_NAMES.get(status, status) if problem.sdpa else status,
         last.objective if solvable else None,
         last.bound if solvable else None,
@@ -134,7 +143,11 @@ def solve(
         problem.layout.matrices(point.Z),
         point.y,
         point,
+        None if solvable else method.infeasibility,
     )
+    if faults:
+        raise UnsavedError(str(faults[0]), solution)
+    return solution
 
 
 class _PostProcessing:

@@ -94,6 +94,7 @@ def test_blocks_sparse_rows_and_dependent_equalities():
 def test_infeasible_and_unbounded_problems_are_named(data, status):
     solution = sdp.solve(sdp.make_problem(**data))
     assert (solution.status, solution.objective, solution.bound) == (status, None, None)
+    assert solution.infeasibility in ("proved", "numerical")
 
 
 def test_without_a_trace_bound_there_may_be_no_bound(cli, write):
@@ -124,6 +125,9 @@ def test_gurobi_troubles_are_explained_before_the_solve(cli, monkeypatch):
 
     monkeypatch.setattr(gurobipy, "Env", expired)
     assert "renew the licence" in cli(*arguments, status=2).stderr
+    monkeypatch.setenv("GRB_LICENSE_FILE", "old.lic")
+    told = cli(*arguments, status=2).stderr
+    assert "License expired" in told and "names old.lic" in told and "--lp closed-form are free" in told
     monkeypatch.setitem(sys.modules, "gurobipy", None)
     assert "'gurobi' extra" in cli(*arguments, status=2).stderr
 
@@ -158,6 +162,7 @@ def test_sdplib(row, cli):
     (result,) = cli("sdp", SHARED / "sdplib" / row["file"], "--json", "--max-iterations", 7000 if hard else 10**5).rows
     if "infeasible" in row["optimum"]:
         assert result["status"] == row["optimum"].replace(" ", "_")
+        assert result["infeasibility"] == "proved"
         return
     optimum = float(row["optimum"])
     assert result["bound"] is None or result["bound"] >= optimum - 1e-6 * abs(optimum)
