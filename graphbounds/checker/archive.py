@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -9,29 +11,46 @@ from typing import Any
 
 import numpy as np
 
-from graphbounds.errors import CertificateError, InputError
+from graphbounds.checker.fields import require
+from graphbounds.errors import CertificateError, InputError, LineError
+from graphbounds.exact import MOST_DIGITS
 from graphbounds.graph import Array
 from graphbounds.system.files import StrPath
+from graphbounds.system.machine import require_memory
 
 MANIFEST = "manifest.json"
 DTYPES = {"float16": "<f2", "float32": "<f4", "float64": "<f8"}
-_LARGEST_MANIFEST = 2**29
+# A manifest may have this many bytes, and more for each vertex of the graph and for each byte of its file.
+_MANIFEST_BYTES, _BYTES_PER_VERTEX, INFLATION = 8 * 2**20, 512, 32
+# What JSON can take in memory for each of its bytes.
+_PARSED_BYTES = 32
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError, OverflowError)
 _MALFORMED = (KeyError, TypeError, ValueError, IndexError, AttributeError, ArithmeticError)
 
 
 class Archive:
-    def __init__(self, container: zipfile.ZipFile) -> None:
-        self._container = container
-        self.manifest = json.loads(self._member(MANIFEST, _LARGEST_MANIFEST), parse_constant=_refuse_constant)
+    def __init__(self, container: zipfile.ZipFile, largest_manifest: int) -> None:
+        self._container, names = container, container.namelist()
+        require(len(set(names)) == len(names), "it has two members of one name")
+        self._require_size(MANIFEST, largest_manifest)
+        require_memory(_PARSED_BYTES * container.getinfo(MANIFEST).file_size, "reading its manifest")
+        text = self._member(MANIFEST, largest_manifest)
+        require(
+            not re.search(rb"(?<![0-9])[0-9]{%d}" % (MOST_DIGITS + 1), text),
+            f"a number has more than {MOST_DIGITS:,} digits",
+        )
+        self.manifest = json.loads(text.decode(), parse_constant=_refuse_constant, object_pairs_hook=_distinct_keys)
 
-    def array(self, reference: Any, length: int) -> Array:
-        """A finite array of the length that the reader expects. No size in the file is believed."""
+    def require_length(self, reference: Any, length: int) -> None:
         if reference["length"] != length:
             raise CertificateError(
                 f"an array claims {reference['length']} entries where {length} belong "
                 "(a matrix is stored as one triangle, so an unsymmetric one is not accepted)"
             )
+
+    def array(self, reference: Any, length: int) -> Array:
+        """A finite array of the length that the reader expects. No size in the file is believed."""
+        self.require_length(reference, length)
         dtype = np.dtype(DTYPES[reference["dtype"]])
         data = self._member(reference["member"], length * dtype.itemsize)
         if len(data) != length * dtype.itemsize:
@@ -41,10 +60,13 @@ class Archive:
             raise CertificateError(f"array {reference['member']!r} holds NaN or infinity")
         return array
 
+    def _require_size(self, name: str, largest: int) -> None:
+        size = self._container.getinfo(name).file_size
+        require(size <= largest, f"{name!r:.40} claims {size:,} bytes, where at most {largest:,} belong")
+
     def _member(self, name: str, largest: int) -> bytes:
+        self._require_size(name, largest)
         entry = self._container.getinfo(name)
-        if entry.file_size > largest:
-            raise CertificateError(f"{name!r} claims {entry.file_size:,} bytes, where at most {largest:,} belong")
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise CertificateError(f"{name!r} is neither stored nor deflated")
         with self._container.open(entry) as member:
@@ -55,16 +77,27 @@ def _refuse_constant(name: str) -> None:
     raise CertificateError(f"the manifest holds {name}, which is not a finite number")
 
 
+def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Two readers could each take another of a repeated key's values."""
+    found = dict(pairs)
+    require(len(found) == len(pairs), "the manifest repeats a key within one object")
+    return found
+
+
 @contextlib.contextmanager
-def read_archive(path: StrPath, kind: str, version: int) -> Iterator[Archive]:
-    """Open a certificate or checkpoint. Whatever is wrong with it, here or inside the block, is a CertificateError."""
+def read_archive(path: StrPath, kind: str, version: int, order: int) -> Iterator[Archive]:
+    """Open a certificate or checkpoint for a graph of this order.
+
+    Whatever is wrong with it, here or inside the block, is a CertificateError.
+    """
     try:
         stream = open(path, "rb")  # noqa: SIM115
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror}") from None
     try:
         with stream, zipfile.ZipFile(stream) as container:
-            archive = Archive(container)
+            largest = _MANIFEST_BYTES + _BYTES_PER_VERTEX * order + INFLATION * os.fstat(stream.fileno()).st_size
+            archive = Archive(container, largest)
             if archive.manifest["format"] != f"graphbounds-{kind}":
                 raise CertificateError(f"it is not a graphbounds {kind}")
             if archive.manifest["version"] != version:
@@ -72,6 +105,8 @@ def read_archive(path: StrPath, kind: str, version: int) -> Iterator[Archive]:
                     f"it has version {archive.manifest['version']!r}; upgrade graphbounds to read it"
                 )
             yield archive
+    except LineError as error:
+        raise error.located(path) from None
     except (CertificateError, InputError):
         raise
     except _DAMAGE as error:

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from graphbounds.checker.fields import subset
+from graphbounds.checker.fields import require, subset
 from graphbounds.checker.goals import Expansion, Goal, Subject, each
 
 
@@ -27,4 +27,5 @@ def branch(subject: Subject, goal: Goal, step: Any) -> Expansion:
 
 def ratio(subject: Subject, goal: Goal, step: Any) -> Expansion:
     count = len(goal.vertices)
+    require(count, "a ratio stands for no vertices")
     return [Goal(goal.vertices, True, not goal.flipped)], lambda values: (0, -(-count // values[0][1]))

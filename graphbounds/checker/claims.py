@@ -44,7 +44,7 @@ class Claims:
 
 
 def check_certificate(path: StrPath, graph: Graph) -> Claims:
-    with read_archive(path, "certificate", VERSION) as archive:
+    with read_archive(path, "certificate", VERSION, len(graph)) as archive:
         return _check(archive, graph)
 
 

@@ -14,7 +14,7 @@ def require(condition: object, reason: str) -> None:
 
 
 def number(text: Any) -> Exact:
-    require(isinstance(text, str) and re.fullmatch(r"[0-9]+(/[0-9]+)?", text), f"{text!r:.40} is not a number")
+    require(isinstance(text, str) and re.fullmatch(r"[0-9]+(/0*[1-9][0-9]*)?", text), f"{text!r:.40} is not a number")
     require(Fraction(text) < 10**200, "a number is out of range")
     return simplest(Fraction(text))
 

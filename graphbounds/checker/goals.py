@@ -32,6 +32,8 @@ Expansion = tuple[list[Goal], Callable[[list[Value]], Value]]
 
 
 def each(combine: Callable[[Any], Any], values: list[Value]) -> Value:
+    """No parts at all make up only the empty graph, whose values are 0."""
+    values = values or [(0, 0)]
     return combine(value[0] for value in values), combine(value[1] for value in values)
 
 

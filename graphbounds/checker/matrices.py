@@ -11,11 +11,18 @@ from graphbounds.checker.goals import Expansion, Goal, Subject
 from graphbounds.checker.residual import dominates_its_residual
 from graphbounds.exact import float_below
 from graphbounds.linalg import packed
+from graphbounds.linalg.dense import require_lapack_order
+from graphbounds.system.machine import require_memory
+
+_BYTES_PER_ENTRY = 48
 
 
 def matrix(subject: Subject, goal: Goal, step: Any) -> Expansion:
     vertices, value, strengthened = sorted(goal.vertices), number(step["value"]), subject.strengthened
     require(vertices, "a matrix stands for no vertices")
+    subject.archive.require_length(step["matrix"], size := packed.triangle_size(len(vertices)))
+    require_lapack_order(len(vertices))
+    require_memory(_BYTES_PER_ENTRY * len(vertices) ** 2, f"checking a matrix of order {len(vertices):,}")
     edge = np.full((len(vertices),) * 2, goal.flipped)
     edge[subject.links(vertices)] = not goal.flipped
     np.fill_diagonal(edge, False)
@@ -23,7 +30,7 @@ def matrix(subject: Subject, goal: Goal, step: Any) -> Expansion:
     # A graph of many equal components uses one matrix many times.
     case = (repr(step), goal.upper, weights, np.packbits(edge).tobytes())
     if case not in subject.checked:
-        entries = subject.archive.array(step["matrix"], packed.triangle_size(len(vertices))).astype(float)
+        entries = subject.archive.array(step["matrix"], size).astype(float)
         edge, diagonal = packed.pack_mask(edge), packed.diagonal(len(vertices))
         if goal.upper:
             obeys = (entries[edge] >= 1 if strengthened else entries[edge] == 1).all()

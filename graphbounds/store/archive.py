@@ -2,19 +2,20 @@
 
 import json
 import zipfile
+import zlib
 from collections.abc import Mapping
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from graphbounds.checker.archive import DTYPES, MANIFEST
+from graphbounds.checker.archive import DTYPES, INFLATION, MANIFEST
 
 
 def write_archive(stream: BinaryIO, manifest: Mapping[str, Any], compress: bool) -> None:
     """Each array in the manifest becomes a member, stored once, and is replaced by a reference to it."""
     references: dict[int, dict[str, Any]] = {}
 
-    def add(name: str, data: bytes) -> None:
+    def add(name: str, data: bytes, compress: bool = compress) -> None:
         # Without a date, the same proof gives the same bytes.
         archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED, 1)
 
@@ -26,4 +27,6 @@ def write_archive(stream: BinaryIO, manifest: Mapping[str, Any], compress: bool)
         return references[id(item)]
 
     with zipfile.ZipFile(stream, "w") as archive:
-        add(MANIFEST, json.dumps(manifest, default=store, separators=(",", ":"), allow_nan=False).encode())
+        text = json.dumps(manifest, default=store, separators=(",", ":"), allow_nan=False).encode()
+        # A reader refuses a manifest that inflates too far.
+        add(MANIFEST, text, compress and len(text) <= INFLATION * len(zlib.compress(text, 1)))

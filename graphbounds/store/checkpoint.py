@@ -39,7 +39,7 @@ def resume(run: Run, path: StrPath) -> bool:
     if not os.path.exists(path) or not os.path.getsize(path):
         return False
     try:
-        with read_archive(path, "checkpoint", VERSION) as archive:
+        with read_archive(path, "checkpoint", VERSION, len(run.question.graph)) as archive:
             stored, wanted = archive.manifest, _header(run)
             for key in ("parameter", "relaxation", "method", "complemented", "weighted"):
                 require(

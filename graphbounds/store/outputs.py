@@ -1,12 +1,14 @@
 """A run together with its files: log, certificate and checkpoint."""
 
 import contextlib
+import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from graphbounds.errors import InputError
 from graphbounds.formats.log import open_log
+from graphbounds.graph import LARGEST_DENOMINATOR
 from graphbounds.result import Progress, Result, UnsavedError
 from graphbounds.solve.question import Question
 from graphbounds.solve.run import Run
@@ -34,6 +36,8 @@ def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: Re
     require_distinct(*paths)
     for path in paths:
         require_writable(path)
+    if files.certificate is not None or files.checkpoint is not None:
+        _require_writable_sums(question)
     failures: list[InputError] = []
 
     def attempt(write: Callable[..., None], *arguments: Any) -> None:
@@ -41,6 +45,8 @@ def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: Re
             write(*arguments)
         except InputError as error:
             failures.append(error)
+        except MemoryError:
+            failures.append(InputError("the memory ran out while an output was written"))
 
     listener = hooks.progress
     hooks = replace(hooks, keep_proofs=files.certificate is not None or files.checkpoint is not None)
@@ -71,6 +77,13 @@ def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: Re
     if failures:
         raise UnsavedError(str(failures[-1]), result)
     return result
+
+
+def _require_writable_sums(question: Question) -> None:
+    common = 1
+    for denominator in () if question.side.integral else {weight.denominator for weight in question.weights}:
+        if (common := math.lcm(common, denominator)) > LARGEST_DENOMINATOR:
+            raise InputError("the weights' common denominator is too long to be saved; round them")
 
 
 def _save_certificate(run: Run, path: StrPath) -> None:

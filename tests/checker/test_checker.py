@@ -152,3 +152,42 @@ def test_no_mutation_of_a_proof_makes_a_false_claim_verify(parameter, saved):
         for _ in range(60):
             with pytest.raises(gb.CertificateError):
                 gb.verify(edited(path, lie), graph)
+
+
+def rewritten(path, change, extra=()):
+    """A copy of the certificate with its manifest's text changed, and with more members."""
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(path.with_suffix(".new"), "w", zipfile.ZIP_DEFLATED) as new:
+        for name in [*old.namelist(), *extra]:
+            new.writestr(name, change(old.read(name)) if name == "manifest.json" else old.read(name))
+    return path.with_suffix(".new")
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda text: text[:-1] + b',"x":[' + b"[]," * 10**7 + b"[]]}", "where at most"),
+        (lambda text: text[:-1] + b',"upper":"6"}', "repeats a key"),
+        (lambda text: text.replace(b'"upper":"', b'"upper":"' + b"0" * 5000), "more than 4,300 digits"),
+        (lambda text: text.replace(b'"witness":[', b'"witness":[' + b"1" * 5000), "more than 4,300 digits"),
+        (lambda text: text.replace(b'"upper":"6"', b'"upper":"6/0"'), "not a number"),
+        (lambda text: text[:-1] + b',"x":' + b"[" * 10**5 + b"]" * 10**5 + b"}", "damaged"),
+    ],
+)
+def test_limits_on_the_manifest(change, reason, saved):
+    with pytest.raises(gb.CertificateError, match=reason):
+        gb.verify(rewritten(saved(), change), GRAPH)
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+def test_what_the_format_allows_and_forbids_at_its_edges(saved):
+    def loosen(text):
+        return text.replace(b'"upper":"6"', b'"remark":1,"upper":"12/2"')
+
+    assert gb.verify(rewritten(saved(), loosen), GRAPH).upper == 6
+    with pytest.raises(gb.CertificateError, match="two members"):
+        gb.verify(rewritten(saved(), bytes, ["arrays/0"]), GRAPH)
+    empty = nx.empty_graph(0)
+    for step in ({"rule": "cover", "sets": []}, {"rule": "max", "parts": []}):
+        assert gb.verify(edited(saved(graph=empty), lambda m, _, s=step: m.update(proof=[s])), empty).upper == 0
+    with pytest.raises(gb.CertificateError, match="no vertices"):
+        gb.verify(edited(saved("chromatic", empty), lambda m, _: m.update(proof=[{"rule": "ratio"}])), empty)
