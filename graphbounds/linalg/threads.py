@@ -3,18 +3,28 @@
 import contextlib
 import threading
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded before the controller looks)
 from threadpoolctl import ThreadpoolController
 
+from graphbounds.system import cgroups
+
 # Below this order a second thread saves little, and on a busy machine waiting for it costs many times the work.
 _PARALLEL_ORDER = 256
 
+# It finds no Accelerate, so on macOS it may have nothing to set.
 _controller = ThreadpoolController().select(user_api="blas")
 _lock = threading.Lock()
 _users = 0
 _original: Any = None
+
+
+@cache
+def _quota() -> int | None:
+    """A BLAS counts the cores, and knows nothing of a container's quota of processor time."""
+    return min(cgroups.core_quotas(), default=None)
 
 
 @contextlib.contextmanager
@@ -22,8 +32,10 @@ def blas_threads(count: int | None, order: int = _PARALLEL_ORDER) -> Iterator[No
     """Use `count` threads on matrices of this order. None leaves large work to the caller's setting."""
     global _users, _original
     if count is None and order >= _PARALLEL_ORDER:
-        yield
-        return
+        if _quota() is None or all(pool["num_threads"] <= _quota() for pool in _controller.info()):
+            yield
+            return
+        count = _quota()
     # The setting belongs to the process. With several Python threads, the first sets it and the last restores it.
     with _lock:
         if not _users:

@@ -19,6 +19,7 @@ import numpy as np
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
+from graphbounds.linalg.dense import require_lapack_order
 from graphbounds.system.machine import require_memory
 
 # The iteration treats lighter vertices as weighing this share of the heaviest, to stay in float32's range.
@@ -28,6 +29,7 @@ SDP_BYTES_PER_ENTRY = 120
 
 def require_sdp_memory(order: int, bytes_per_entry: int = SDP_BYTES_PER_ENTRY) -> None:
     require_memory(bytes_per_entry * order**2, f"the SDP on the {order:,} vertices that reductions leave")
+    require_lapack_order(order)
 
 
 class Rule(StrEnum):

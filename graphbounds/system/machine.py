@@ -1,41 +1,30 @@
 """What this machine can give: memory and cores."""
 
-import contextlib
 import os
 import sys
-from pathlib import Path
 
 from graphbounds.errors import LineError
+from graphbounds.system import cgroups
 
 # Anything smaller is granted without asking the system, which would cost more than solving a small graph.
 _ALWAYS_FITS = 32 * 2**20
 # What the reductions and the witness hold for each vertex, with or without edges.
 _BYTES_PER_VERTEX = 600
-_ASSUMED_MEMORY = 8 * 2**30
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def available_memory() -> int:
-    """Bytes that can be allocated, within the limits of the container and of the process."""
-    limits = [_system_memory()]
-    for name in _CGROUP_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(name).read_text()))
+    """Bytes that can be allocated, within the limits of the control groups and of the process."""
+    import psutil
+
+    limits = [psutil.virtual_memory().available, *cgroups.memory_left()]
     if sys.platform != "win32":
         import resource
 
-        address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
-        if address_space != resource.RLIM_INFINITY:
-            limits.append(address_space)
-    return min(limits)
-
-
-def _system_memory() -> int:
-    with contextlib.suppress(OSError, IndexError, ValueError):
-        return 1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
-    with contextlib.suppress(AttributeError, OSError, ValueError):
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return _ASSUMED_MEMORY
+        used = psutil.Process().memory_info()
+        for limit, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, getattr(used, "data", 0))):
+            if (allowed := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
+                limits.append(allowed - taken)
+    return max(min(limits), 0)
 
 
 def require_memory(needed: int, purpose: str, line: int | None = None) -> None:
@@ -55,4 +44,11 @@ def size_text(size: int) -> str:
 
 
 def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([cores, *cgroups.core_quotas()])
+
+
+def announce_threads(count: int | None) -> None:
+    """Accelerate, the BLAS of macOS, takes its thread count only from the environment, before its first use."""
+    if count and sys.platform == "darwin":
+        os.environ["VECLIB_MAXIMUM_THREADS"] = str(count)
