@@ -2,8 +2,7 @@
 
 import atexit
 import gc
-import io
-import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -11,50 +10,57 @@ import typer
 from graphbounds import __version__
 from graphbounds.cli import graph_commands, terminal
 from graphbounds.cli.bound_commands import bound_command
+from graphbounds.cli.help import Command, Group
 from graphbounds.cli.plot import plot
 from graphbounds.cli.sdp_command import sdp
 
-
-def _examples(*commands: str) -> str:
-    return "\n\n".join(["Examples:", *(f"$ {command}" for command in commands)])
-
-
 app = typer.Typer(
+    cls=Group,
     help="Proved bounds on the stability, clique and chromatic numbers of a graph.",
-    epilog=_examples("graphbounds fetch brock800_1", "graphbounds stability brock800_1.clq"),
+    epilog="graphbounds fetch brock800_1\ngraphbounds stability brock800_1.clq",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command(
+
+
+def _add(name: str, function: Callable[..., None], *examples: str, help: str | None = None) -> None:
+    app.command(name, cls=Command, help=help, epilog="\n".join(examples))(function)
+
+
+_add(
     "stability",
+    bound_command("stability"),
+    "graphbounds stability brock800_1.clq",
+    "nauty-geng 8 | graphbounds stability - --json",
     help="Bound the stability number. A .clq file is complemented, as in the literature.",
-    epilog=_examples("graphbounds stability brock800_1.clq", "nauty-geng 8 | graphbounds stability - --json"),
-)(bound_command("stability"))
-app.command(
-    "clique",
-    help="Bound the clique number.",
-    epilog=_examples("graphbounds clique C125.9.clq --tighten 60 --certificate C125.9.cert"),
-)(bound_command("clique"))
-app.command(
-    "chromatic",
-    help="Bound the chromatic number.",
-    epilog=_examples("graphbounds chromatic myciel7.col", "graphbounds chromatic dimacs --jobs 2 --output results.csv"),
-)(bound_command("chromatic"))
-app.command(epilog=_examples("graphbounds verify C125.9.cert C125.9.clq"))(graph_commands.verify)
-app.command(epilog=_examples("graphbounds info edges.csv"))(graph_commands.info)
-app.command(epilog=_examples("graphbounds fetch brock800_1 myciel7", "graphbounds fetch --list"))(graph_commands.fetch)
-app.command(epilog=_examples("graphbounds sdp theta4.dat-s"))(sdp)
-app.command(epilog=_examples("graphbounds export myciel4.col --parameter chromatic -o myciel4.dat-s"))(
-    graph_commands.export
 )
-app.command(epilog=_examples("graphbounds plot run.jsonl -o run.svg"))(plot)
+_add(
+    "clique",
+    bound_command("clique"),
+    "graphbounds clique C125.9.clq --tighten 60 --certificate C125.9.cert",
+    help="Bound the clique number.",
+)
+_add(
+    "chromatic",
+    bound_command("chromatic"),
+    "graphbounds chromatic myciel7.col",
+    "graphbounds chromatic dimacs --jobs 2 --output results.csv",
+    help="Bound the chromatic number.",
+)
+_add("verify", graph_commands.verify, "graphbounds verify C125.9.cert C125.9.clq")
+_add("info", graph_commands.info, "graphbounds info edges.csv")
+_add("fetch", graph_commands.fetch, "graphbounds fetch brock800_1 myciel7", "graphbounds fetch --list")
+_add("sdp", sdp, "graphbounds sdp theta4.dat-s")
+_add("export", graph_commands.export, "graphbounds export myciel4.col --parameter chromatic -o myciel4.dat-s")
+_add("plot", plot, "graphbounds plot run.jsonl -o run.svg")
 
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        terminal.say(f"graphbounds {__version__}")
-        raise typer.Exit
+        with terminal.guarded():
+            terminal.say(f"graphbounds {__version__}")
 
 
 @app.callback()
@@ -70,7 +76,5 @@ def main() -> None:
     # Collecting garbage among NumPy's and SciPy's modules, while they load and at exit, is a sixth of a short run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="ascii" if terminal.is_ascii(stream) else None, errors="backslashreplace")
+    terminal.prepare_streams()
     app(prog_name="graphbounds")

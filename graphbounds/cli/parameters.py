@@ -1,13 +1,14 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
 from graphbounds.options import FormatName, LpName, RelaxationName
 
-INPUT, SOLVER, STOPPING, OUTPUT, MANY = "Input", "Solver", "When to stop", "Output", "Many graphs or cores"
+# In the order in which --help shows them.
+PANELS = STOPPING, OUTPUT, INPUT, MANY, SOLVER = "How far to go", "Output", "Input", "Many graphs or cores", "Solver"
 
 
 def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
@@ -23,7 +24,7 @@ Format = Annotated[
     FormatName | None,
     option(
         INPUT,
-        "dimacs, graph6, sparse6, edgelist, matrix-market, metis, graphml or gml. By default the content decides.",
+        f"{', '.join(get_args(FormatName))}. By default the content decides.",
         metavar="NAME",
     ),
 ]
@@ -43,7 +44,7 @@ Lp = Annotated[
     LpName, option(SOLVER, "Who solves the post-processing LP: closed-form, highs or gurobi.", metavar="NAME")
 ]
 CheckEvery = Annotated[int, option(SOLVER, "Post-process at least this often.", metavar="N")]
-Threads = Annotated[int | None, option(SOLVER, "BLAS threads.", metavar="N", show_default="all cores")]
+Threads = Annotated[int | None, option(MANY, "BLAS threads.", metavar="N", show_default="all cores")]
 TimeLimit = Annotated[float | None, option(STOPPING, "Stop after S seconds.", metavar="S", show_default="3600")]
 MaxIterations = Annotated[int | None, option(STOPPING, "Stop after N iterations.", metavar="N", show_default=False)]
 Json = Annotated[bool, option(OUTPUT, "Print one JSON object a line.", "--json")]

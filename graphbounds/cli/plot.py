@@ -21,7 +21,8 @@ _COLOURS = {"upper": "#c2410c", "lower": "#1d4ed8"}
 def plot(
     log: Annotated[str, typer.Argument(help="What --log wrote, or is still writing.")],
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A .png, .svg or .pdf file.", show_default="LOG as .png")
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.", show_default="LOG as .png"),
     ] = None,
 ) -> None:
     """Draw the bounds and the gap against time."""

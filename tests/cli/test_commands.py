@@ -14,7 +14,7 @@ KEYS = "graph vertices edges complemented parameter weighted relaxation lower up
 def test_results_go_to_standard_output_and_progress_to_standard_error(cli):
     run = cli("chromatic", SAMPLES / "myciel7.col")
     heading, enclosure, interval = run.stdout.splitlines()
-    assert (heading, interval) == ("myciel7: 191 vertices, 2,360 edges", "3 ≤ χ(myciel7) ≤ 8")
+    assert (heading, interval) == ("myciel7: 191 vertices, 2,360 edges (dimacs)", "3 ≤ χ(myciel7) ≤ 8")
     assert enclosure.startswith("ϑ̄₊ in [2.819") and "proved" in enclosure
     assert len(run.stderr.splitlines()) > 1 and "\x1b" not in run.stderr
     assert cli("chromatic", MYCIEL, "--quiet").stderr == ""
@@ -130,3 +130,16 @@ def test_help_version_and_completion(cli, spawn):
         assert f"graphbounds {command}" in cli(command, "--help").stdout.partition("Examples:")[2]
     words = {"_GRAPHBOUNDS_COMPLETE": "complete_bash", "COMP_WORDS": "graphbounds sta", "COMP_CWORD": "1"}
     assert spawn(env={**os.environ, **words}).communicate()[0].split() == ["stability"]
+
+
+@pytest.mark.parametrize("width", [40, 80])
+def test_help_and_tables_fit_the_terminal_and_cut_nothing(width, cli, spawn, write, monkeypatch):
+    monkeypatch.setenv("COLUMNS", str(width))
+    for command in ([], ["clique"], ["sdp"], ["verify"], ["export"], ["fetch"], ["plot"], ["info"]):
+        assert max(map(len, cli(*command, "--help").stdout.splitlines())) <= width
+    page = cli("clique", "--help").stdout
+    assert page.index("--time-limit") < page.index("--json") < page.index("--allow-truncated") < page.index("--lp")
+    assert max(map(len, cli("fetch", "--list").stdout.splitlines())) <= 40
+    heavy = write("a-graph-with-a-very-long-name.col", "p edge 2 0\nn 1 12345678\nn 2 1\n")
+    summary = on_a_terminal(spawn, "stability", heavy, MYCIEL, COLUMNS=str(width)).rpartition("upper")[2]
+    assert summary.count("12345679") >= 2 and "…" not in summary

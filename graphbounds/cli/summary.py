@@ -1,0 +1,61 @@
+"""The table at the end of a batch. On a narrow terminal it loses whole columns, and never part of a bound."""
+
+import contextlib
+import sys
+from collections import Counter
+from typing import Any
+
+from graphbounds.cli import terminal
+from graphbounds.exact import text_above, text_below
+
+_NAMES = ("graph", "vertices", "relaxation", "lower", "upper", "status", "s")
+_LEAST_NEEDED_FIRST = ("s", "vertices", "relaxation", "status")
+# A graph's name is folded down to this width before any column goes.
+_NAME_WIDTH, _PADDING = 12, 3
+
+
+def print_summary(rows: list[dict[str, Any]], statuses: Counter[str]) -> None:
+    """One row for each graph or, without any, for each status."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    console = Console(stderr=True)
+    if rows:
+        columns = _fitted(dict(zip(_NAMES, zip(*map(_cells, rows), strict=True), strict=True)), console.width)
+    else:
+        columns = {"status": tuple(statuses), "graphs": tuple(f"{count:,}" for count in statuses.values())}
+    first, *others = columns
+    table = Table(
+        Column(first, overflow="fold"),
+        *(Column(name, justify="right", no_wrap=True) for name in others),
+        box=box.ASCII2 if terminal.is_ascii(sys.stderr) else box.SIMPLE_HEAD,
+        pad_edge=False,
+    )
+    for cells in zip(*columns.values(), strict=True):
+        table.add_row(*(Text(terminal.spelled(cell, sys.stderr)) for cell in cells))
+    # Every bound has been printed once already, so where even two do not fit, there is no table.
+    if _width(columns) <= console.width:
+        with contextlib.suppress(OSError):
+            console.print(table)
+
+
+def _fitted(columns: dict[str, tuple[str, ...]], width: int) -> dict[str, tuple[str, ...]]:
+    for name in _LEAST_NEEDED_FIRST:
+        if _width(columns) > width:
+            del columns[name]
+    return columns
+
+
+def _width(columns: dict[str, tuple[str, ...]]) -> int:
+    first, *others = (max(map(len, (name, *cells))) for name, cells in columns.items())
+    return min(first, _NAME_WIDTH) + sum(others) + _PADDING * len(columns)
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    if "relaxation" not in row:
+        return [row["graph"], "", "", "", "", row["status"], ""]
+    enclosure = f"[{text_below(row['relaxation']['lower'])}, {text_above(row['relaxation']['upper'])}]"
+    ends = text_below(row["lower"]), text_above(row["upper"])
+    return [row["graph"], f"{row['vertices']:,}", enclosure, *ends, row["status"], f"{row['seconds']:.2f}"]
