@@ -1,17 +1,18 @@
 """Apply one function to a lazy stream of graphs on any executor: in order, in flat memory, with retries."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from graphbounds.proof.form import SDP_BYTES_PER_ENTRY
 from graphbounds.system import interrupts
-from graphbounds.system.executors import LocalPool
 from graphbounds.system.machine import available_memory
-from graphbounds.system.workers import Workers
+from graphbounds.system.pool import LocalPool
+from graphbounds.system.workers import Workers, WorkersGone
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -30,43 +31,53 @@ class Lost(Exception):
 
 @dataclass
 class _Chunk(Generic[Item]):
-    items: list[Item]
-    memory: int
+    items: list[Item] = field(default_factory=list)
+    memory: int = 0
+    cost: float = 0
+    begun: float = field(default_factory=time.monotonic)
     future: Future[Any] | None = None
 
 
 def ordered_map(
-    work: Callable[[Item], Answer], items: Iterable[Item], order_of: Callable[[Item], int], workers: Workers
+    work: Callable[[Item], Answer], items: Iterable[Item | None], order_of: Callable[[Item], int], workers: Workers
 ) -> Iterator[tuple[Item, Answer | Lost]]:
-    """`order_of` gives an item's number of vertices. After Ctrl-C, only work that had begun is answered."""
-    if workers.executor is None:
-        for item in items:
-            yield item, work(item)
-            if interrupts.received():
-                return
-    else:
-        yield from _Schedule(work, workers).run(_chunks(items, order_of))
+    """None among the items says that the next is not there yet. `order_of` gives an item's number of vertices.
 
-
-def _chunks(items: Iterable[Item], order_of: Callable[[Item], int]) -> Iterator[_Chunk[Item]]:
-    chunk, cost = _Chunk[Item]([], 0), 0.0
+    After Ctrl-C, only work that had begun is answered.
+    """
+    if workers.executor is not None:
+        yield from _Dispatch(work, workers).run(_chunks(items, order_of))
+        return
     for item in items:
-        order = order_of(item)
-        own = 1 + (order / 10) ** 3
-        if chunk.items and cost + own > _CHUNK_COST:
+        if item is not None:
+            yield item, work(item)
+        if interrupts.received():
+            return
+
+
+def _chunks(items: Iterable[Item | None], order_of: Callable[[Item], int]) -> Iterator[_Chunk[Item]]:
+    """A chunk leaves when it is full, or when its items come slowly. It is empty while none come."""
+    chunk = _Chunk[Item]()
+    for item in items:
+        order = 0 if item is None else order_of(item)
+        cost = 1 + (order / 10) ** 3
+        if chunk.items and chunk.cost + cost > _CHUNK_COST:
             yield chunk
-            chunk, cost = _Chunk([], 0), 0.0
-        chunk.items.append(item)
-        chunk.memory, cost = max(chunk.memory, SDP_BYTES_PER_ENTRY * order**2), cost + own
-    if chunk.items:
-        yield chunk
+            chunk = _Chunk()
+        if item is not None:
+            chunk.items.append(item)
+            chunk.memory, chunk.cost = max(chunk.memory, SDP_BYTES_PER_ENTRY * order**2), chunk.cost + cost
+        if item is None or chunk.cost >= _CHUNK_COST or time.monotonic() - chunk.begun > _POLL_SECONDS:
+            yield chunk
+            chunk = _Chunk()
+    yield chunk
 
 
 def _work_through(work: Callable[[Item], Answer], items: list[Item]) -> list[Answer]:
     return [work(item) for item in items if not interrupts.received()]
 
 
-class _Schedule(Generic[Item, Answer]):
+class _Dispatch(Generic[Item, Answer]):
     def __init__(self, work: Callable[[Item], Answer], workers: Workers) -> None:
         self._work, self._workers = work, workers
         self._memory = available_memory() if workers.local else math.inf
@@ -78,13 +89,18 @@ class _Schedule(Generic[Item, Answer]):
             while (queue or waiting) and not interrupts.received():
                 if queue and queue[0].future and queue[0].future.done():
                     yield from self._answers(queue.popleft())
+                elif waiting and not waiting.items:
+                    waiting = next(chunks, None)
                 elif waiting and self._has_room(waiting):
                     waiting.future = self._submit(waiting.items)
                     queue.append(waiting)
-                    waiting = next(chunks, None)
+                    waiting = _Chunk()
                 else:
                     wait([chunk.future for chunk in self._running() if chunk.future], _POLL_SECONDS, FIRST_COMPLETED)
             yield from self._drain()
+        except WorkersGone:
+            yield from self._drain()
+            raise
         finally:
             for chunk in queue:
                 if chunk.future:
@@ -104,26 +120,44 @@ class _Schedule(Generic[Item, Answer]):
 
     def _answers(self, chunk: _Chunk[Item]) -> Iterator[tuple[Item, Answer | Lost]]:
         answers = self._outcome(chunk.future)
-        if not isinstance(answers, Lost):
-            yield from zip(chunk.items, answers, strict=False)
+        done = [] if isinstance(answers, Lost) else answers
+        yield from zip(chunk.items, done, strict=False)
+        # A worker that was told to stop leaves the rest of its chunk undone.
+        if len(done) == len(chunk.items) or interrupts.received():
             return
+        cause = answers if isinstance(answers, Lost) else "it was stopped"
+        self._workers.note(f"a worker failed ({cause}); trying its graphs again")
         # One item at a time and with nothing beside it, so that a graph that kills its worker costs only its own row.
-        while self._running() and not interrupts.received():
-            wait([other.future for other in self._running() if other.future], _POLL_SECONDS)
-        for item in chunk.items:
-            for _ in range(_TRIES - 1):
-                if interrupts.received():
-                    return
-                if not isinstance(answers := self._outcome(self._submit([item])), Lost):
-                    break
-            yield from [(item, answers)] if isinstance(answers, Lost) else zip([item], answers, strict=False)
+        self._wait_for([other.future for other in self._running() if other.future])
+        for item in chunk.items[len(done) :]:
+            yield from self._retried(item)
+
+    def _retried(self, item: Item) -> Iterator[tuple[Item, Answer | Lost]]:
+        for _ in range(_TRIES - 1):
+            if interrupts.received():
+                return
+            future = self._submit([item])
+            self._wait_for([future])
+            if not future.done():
+                self._queue.appendleft(_Chunk([item], future=future))
+                return
+            if (answers := self._outcome(future)) and not isinstance(answers, Lost):
+                yield item, answers[0]
+                return
+        yield item, Lost(f"its worker failed {_TRIES} times ({answers or 'it was stopped'})")
+
+    def _wait_for(self, futures: list[Future[Any]]) -> None:
+        while not interrupts.received() and wait(futures, _POLL_SECONDS).not_done:
+            pass
 
     def _outcome(self, future: Future[Any] | None) -> list[Answer] | Lost:
         assert future
         try:
             return future.result()
+        except WorkersGone:
+            raise
         except Exception as error:
-            return Lost(f"its worker failed {_TRIES} times ({type(error).__name__}: {error})")
+            return Lost(f"{type(error).__name__}: {error}")
 
     def _drain(self) -> Iterator[tuple[Item, Answer | Lost]]:
         """After Ctrl-C, local workers end with their best bounds. Others cannot be reached, and are left."""
@@ -131,6 +165,6 @@ class _Schedule(Generic[Item, Answer]):
         if self._queue and isinstance(pool, LocalPool):
             pool.interrupt()
         for chunk in self._queue:
-            awaited = isinstance(pool, LocalPool) or (chunk.future and chunk.future.done())
-            if awaited and not isinstance(answers := self._outcome(chunk.future), Lost):
-                yield from zip(chunk.items, answers, strict=False)
+            future = chunk.future
+            if future and (isinstance(pool, LocalPool) or future.done()) and not future.exception():
+                yield from zip(chunk.items, future.result(), strict=False)

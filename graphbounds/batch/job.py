@@ -14,6 +14,7 @@ from graphbounds.result import UnsavedError
 from graphbounds.solve.question import Question
 from graphbounds.solve.scheduler import Hooks
 from graphbounds.store.outputs import Files, solve_with_files
+from graphbounds.system.files import UnwritableError
 
 # A stream's graph is repeated in its row if its code is no longer than this.
 _LONGEST_CODE = 400
@@ -45,22 +46,28 @@ class Job:
         paths = [folder and folder / (entry.unique_name + suffix) for folder, suffix in places]
         if self.shares_disk or not any(paths):
             return self._solve(entry, Files(*paths))
-        with tempfile.TemporaryDirectory() as scratch:
+        try:
+            folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        except OSError as error:
+            return self._solve(entry, Files(), f"its worker has no temporary folder: {error.strerror or error}")
+        with folder as scratch:
             drafts = {path: Path(scratch, path.name) for path in paths if path}
             report = self._solve(entry, Files(*(path and drafts[path] for path in paths)))
             return report._replace(files=tuple((path, d.read_bytes()) for path, d in drafts.items() if d.exists()))
 
-    def _solve(self, entry: Entry, files: Files) -> Report:
+    def _solve(self, entry: Entry, files: Files, fault: str = "") -> Report:
         try:
             graph = entry.graph()
         except InputError as error:
             return failure(entry, str(error))
-        options, problem = self.options, {}
+        options, problem = self.options, {"error": fault} if fault else {}
         if complemented(self.parameter, options.complement, entry.clique_instance) != bool(options.complement):
             options = replace(options, complement=True)
         question = Question(graph, self.parameter, options)
         try:
             result = solve_with_files(question, Hooks(), files)
+        except UnwritableError as error:
+            return self._solve(entry, Files(), str(error))
         except UnsavedError as error:
             result, problem = error.result, {"error": str(error)}
         except (InputError, MemoryError) as error:

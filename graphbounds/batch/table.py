@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from graphbounds.errors import InputError, LineError, printable
+from graphbounds.formats.text import LONGEST_LINE
 from graphbounds.options import GAP, TIME_LIMIT, Options
 from graphbounds.system.files import writing
 
@@ -26,6 +27,7 @@ COLUMNS = (
 )
 # fmt: on
 _HEADER = ",".join(COLUMNS).encode()
+_ROW_END = 2000
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -102,7 +104,9 @@ class Table:
 
     def _row(self, text: bytes, number: int) -> dict[str, Any] | None:
         try:
-            if not self._csv:
+            if len(text) > LONGEST_LINE:
+                row = self._end_of_row(text)
+            elif not self._csv:
                 row = json.loads(text)
             elif number == 1:
                 return {} if text.replace(b'"', b"") == _HEADER else None
@@ -121,8 +125,17 @@ class Table:
             raise LineError(f"{made}; name another file", number)
         return row
 
+    def _end_of_row(self, text: bytes) -> dict[str, Any]:
+        """Only a witness makes a row this long, and resuming has no need of it."""
+        end = text[-_ROW_END:]
+        if self._csv:
+            return dict(zip(COLUMNS[-3:], end.decode(errors="replace").split(",")[-3:], strict=True))
+        return json.loads(b"{" + end[end.rindex(b'"options":') :])
+
 
 def _is_json(text: bytes) -> bool:
+    if len(text) > LONGEST_LINE:
+        return True
     try:
         json.loads(text)
     except (ValueError, RecursionError):

@@ -13,15 +13,16 @@ from graphbounds.cli import terminal
 from graphbounds.cli.parameters import MANY, OUTPUT, SOLVER, STOPPING, option
 from graphbounds.cli.request import Request
 from graphbounds.options import CHECK_EVERY, MethodName, Options, Parameter, validate
+from graphbounds.system.machine import announce_threads
 
 Method = Annotated[MethodName, option(SOLVER, "fast, or adal as published.", metavar="NAME")]
-Seed = Annotated[int, option(SOLVER, "Seed of the search for witnesses.", metavar="N")]
-Tighten = Annotated[float, option(SOLVER, "Then branch for up to S seconds, for a better integer.", metavar="S")]
+Seed = Annotated[int, option(SOLVER, "Seed of the search for witnesses.", metavar="N", show_default="0")]
+Tighten = Annotated[float, option(STOPPING, "Then branch for up to S seconds, for a better integer.", metavar="S")]
 Gap = Annotated[
     float | None, option(STOPPING, "Stop when (upper - lower) / upper is under G.", metavar="G", show_default="1e-4")
 ]
 Tolerance = Annotated[
-    float | None, option(STOPPING, "The residual tolerance of --method adal.", metavar="T", show_default="1e-6")
+    float | None, option(SOLVER, "The residual tolerance of --method adal.", metavar="T", show_default="1e-6")
 ]
 StopAtInteger = Annotated[bool, option(STOPPING, "Stop once the integer bound cannot improve.", "--stop-at-integer")]
 Target = Annotated[float | None, option(STOPPING, "Stop once the bound K is proved, or out of reach.", metavar="K")]
@@ -44,38 +45,38 @@ Scheduler = Annotated[str | None, option(MANY, "Use this Dask scheduler.", metav
 def bound_command(parameter: Parameter) -> Callable[..., None]:
     def command(
         files: shared.GraphFiles,
+        time_limit: shared.TimeLimit = None,
+        tighten: Tighten = 0,
+        stop_at_integer: StopAtInteger = False,
+        target: Target = None,
+        gap: Gap = None,
+        max_iterations: shared.MaxIterations = None,
+        json: shared.Json = False,
+        certificate: Certificate = None,
+        checkpoint: Checkpoint = None,
+        log: shared.Log = None,
+        quiet: shared.Quiet = False,
         format: shared.Format = None,
         complement: shared.Complement = None,
         unweighted: shared.Unweighted = False,
         allow_truncated: shared.AllowTruncated = False,
-        relaxation: shared.Relaxation = "theta-plus",
-        method: Method = "fast",
-        tighten: Tighten = 0,
-        lp: shared.Lp = "closed-form",
-        check_every: shared.CheckEvery = CHECK_EVERY,
-        threads: shared.Threads = None,
-        seed: Seed = 0,
-        gap: Gap = None,
-        tolerance: Tolerance = None,
-        time_limit: shared.TimeLimit = None,
-        max_iterations: shared.MaxIterations = None,
-        stop_at_integer: StopAtInteger = False,
-        target: Target = None,
-        json: shared.Json = False,
-        quiet: shared.Quiet = False,
-        log: shared.Log = None,
-        certificate: Certificate = None,
-        checkpoint: Checkpoint = None,
         output: Output = None,
         jobs: Jobs = None,
+        threads: shared.Threads = None,
         scheduler: Scheduler = None,
+        relaxation: shared.Relaxation = "theta-plus",
+        seed: Seed = 0,
+        method: Method = "fast",
+        tolerance: Tolerance = None,
+        lp: shared.Lp = "closed-form",
+        check_every: shared.CheckEvery = CHECK_EVERY,
     ) -> None:
         given = {**locals(), "parameter": parameter}
         with terminal.guarded():
             validate(jobs=jobs)
             given["options"] = Options(**{field.name: given[field.name] for field in fields(Options)})
-            status = _run(Request(**{field.name: given[field.name] for field in fields(Request)}))
-        raise typer.Exit(status)
+            announce_threads(threads)
+            raise typer.Exit(_run(Request(**{field.name: given[field.name] for field in fields(Request)})))
 
     return command
 
@@ -88,9 +89,11 @@ def _run(request: Request) -> int:
     files = expand(request.files, outputs, lambda note: None if request.quiet else terminal.tell(f"note: {note}"))
     graphs = entries(files, request.format, request.allow_truncated)
     one_file = len(files) == 1 and files == request.files
-    first = list(islice(graphs, 2 if one_file else 0))
-    if len(first) == 1:
-        into_folder = any(path and path.is_dir() for path in (request.log, request.certificate))
+    into_folder = any(path and path.is_dir() for path in (request.log, request.certificate))
+    # A stream that falls silent after one graph is answered at once, unless an option says that one is all.
+    expects_one = request.checkpoint or ((request.log or request.certificate) and not into_folder)
+    first = list(islice(filter(None, graphs) if expects_one else graphs, 2 if one_file else 0))
+    if len(first) == 1 and first[0]:
         remote = request.scheduler and not request.options.tighten
         if isinstance(first[0].content, InputError) or not (request.output or into_folder or remote):
             from graphbounds.cli.single import run_single

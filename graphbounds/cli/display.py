@@ -26,9 +26,13 @@ class Display:
     def line(self, text: str) -> None:
         """A lasting line."""
         if self._live:
-            self._live.console.out(terminal.spelled(text, sys.stderr), highlight=False)
+            with contextlib.suppress(OSError):
+                self._live.console.out(terminal.spelled(text, sys.stderr), highlight=False)
         elif not self.quiet:
             terminal.tell(text)
+
+    def note(self, text: str) -> None:
+        self.line(f"note: {text}")
 
     def result(self, text: str) -> None:
         """A line for standard output, which may be the very terminal that the panel is on."""
@@ -53,18 +57,22 @@ class Display:
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        with live:
+        # A terminal that has gone away must not cost the result.
+        with contextlib.suppress(OSError):
+            live.start(refresh=True)
             self._live = live
-            try:
-                yield
-            finally:
-                self._live = None
+        try:
+            yield
+        finally:
+            self._live = None
+            with contextlib.suppress(OSError):
+                live.stop()
 
     def _panel(self) -> Any:
         from rich.console import Group
         from rich.text import Text
 
-        width, seconds = 24, time.perf_counter() - self._started
+        width, seconds = min(24, terminal.width() // 4), time.perf_counter() - self._started
         full, empty = "#-" if terminal.is_ascii(sys.stderr) else "━─"
         filled = round(width * min(max(self.fraction, 0), 1))
         status = f" {self.detail}{self.count:,} {self.unit}{'' if self.count == 1 else 's'}, {seconds:.1f} s"

@@ -28,7 +28,7 @@ def info(
     count = failures = 0
     with terminal.guarded():
         paths = expand(files, (), lambda note: None if quiet else terminal.tell(f"note: {note}"))
-        for count, entry in enumerate(entries(paths, format, allow_truncated), 1):  # noqa: B007
+        for count, entry in enumerate(filter(None, entries(paths, format, allow_truncated)), 1):  # noqa: B007
             try:
                 graph = entry.graph()
             except InputError as error:
@@ -44,7 +44,9 @@ def info(
                 traits = [graph.format, *["vertex weights"] * weighted, *["a clique instance"] * entry.clique_instance]
                 notes = [] if quiet else [f"  note: {note}" for note in graph.notes]
                 terminal.say(f"{sizes_text(graph)} ({', '.join(traits)})", *notes)
-    raise typer.Exit(0 if not failures else terminal.FAILED if count > 1 else terminal.BAD_INPUT)
+            if terminal.output_lost():
+                break
+        raise typer.Exit(0 if not failures else terminal.FAILED if count > 1 else terminal.BAD_INPUT)
 
 
 def verify(
@@ -75,8 +77,12 @@ def verify(
 
 def export(
     file: shared.GraphFile,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write here, not to standard output.")] = None,
-    parameter: Annotated[Parameter, typer.Option(help="Whose relaxation to write.")] = "stability",
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
+    ] = None,
+    parameter: Annotated[
+        Parameter, typer.Option(metavar="NAME", help="Whose relaxation to write: stability, clique or chromatic.")
+    ] = "stability",
     relaxation: shared.Relaxation = "theta-plus",
     format: shared.Format = None,
     complement: shared.Complement = None,
@@ -112,7 +118,9 @@ def export(
 def fetch(
     names: Annotated[list[str] | None, typer.Argument(metavar="NAME", help="Such as brock800_1.")] = None,
     show_list: Annotated[bool, typer.Option("--list", help="Show the catalogue.")] = False,
-    directory: Annotated[Path, typer.Option("--directory", "-d", help="Where to save.")] = Path(),
+    directory: Annotated[
+        Path, typer.Option("--directory", "-d", metavar="DIR", help="Where to save.", show_default="here")
+    ] = Path(),
     mirror: Annotated[str, typer.Option(metavar="URL", help="Another base URL.", show_default=False)] = MIRROR,
     timeout: Annotated[float, typer.Option(metavar="S", help="Give up after this much silence.")] = 30,
     quiet: shared.Quiet = False,
@@ -127,7 +135,9 @@ def fetch(
         validate(timeout=timeout)
         if show_list:
             rows = [(entry.file_name, f"{entry.vertices:,}", f"{entry.edges:,}") for entry in catalog.listings()]
-            terminal.say(*(f"{a:24}{b:>10}{c:>12}" for a, b, c in [("file", "vertices", "edges"), *rows]))
+            # A long name takes room from the count beside it, so that a row fits 40 columns.
+            table = [("file", "vertices", "edges"), *rows]
+            terminal.say(*(f"{name} {vertices:>{29 - len(name)}}{edges:>10}" for name, vertices, edges in table))
             return
         if not names:
             raise InputError("name a graph, such as brock800_1; 'graphbounds fetch --list' shows them all")
@@ -151,4 +161,4 @@ def fetch(
                 terminal.complain(error)
             else:
                 terminal.say(f"wrote {target}" if written else f"{target} is there already")
-    raise typer.Exit(0 if not failures else terminal.FAILED if failures < len(wanted) else terminal.BAD_INPUT)
+        raise typer.Exit(0 if not failures else terminal.FAILED if failures < len(wanted) else terminal.BAD_INPUT)

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import signal
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -15,18 +16,19 @@ from graphbounds.batch.table import Table, options_text
 from graphbounds.cli import terminal
 from graphbounds.cli.display import Display
 from graphbounds.cli.request import Request
+from graphbounds.cli.summary import print_summary
 from graphbounds.errors import InputError
-from graphbounds.exact import text_above, text_below
 from graphbounds.graph import counted
 from graphbounds.system import interrupts
 from graphbounds.system.executors import open_workers
 from graphbounds.system.files import replacing, require_distinct, require_writable, writing
+from graphbounds.system.workers import WorkersGone
 
 # The summary lists each graph of a batch up to this size.
 _LISTED = 40
 
 
-def run_several(request: Request, entries: Iterable[Entry], files: list[str]) -> int:
+def run_several(request: Request, entries: Iterable[Entry | None], files: list[str]) -> int:
     """Returns the exit status."""
     _prepare_outputs(request, files)
     with interrupts.deferred(terminate=True), contextlib.ExitStack() as stack:
@@ -34,17 +36,20 @@ def run_several(request: Request, entries: Iterable[Entry], files: list[str]) ->
         if request.output:
             table = Table(request.output, options_text(request.parameter, request.options))
             stack.callback(table.close)
-        workers = stack.enter_context(open_workers(request.jobs, request.scheduler, None, request.options.threads))
+        tally = _Tally(request, table, files)
+        pool = open_workers(request.jobs, request.scheduler, None, request.options.threads, tally.display.note)
+        workers = stack.enter_context(pool)
         options = replace(request.options, threads=workers.threads)
         job = Job(request.parameter, options, request.log, request.certificate, workers.local, request.json)
-        tally = _Tally(request, table, files)
-        with tally.display.showing():
-            for entry, report in ordered_map(job, tally.not_done(entries), Entry.order, workers):
-                if isinstance(report, Lost):
-                    report = failure(entry, f"{entry.name}: {report}", final=False)
-                tally.add(entry, report)
+        try:
+            with tally.display.showing():
+                tally.take(ordered_map(job, tally.not_done(entries), Entry.order, workers))
+        except WorkersGone as error:
+            tally.faults.append(f"{error}; ended with the rows so far")
         tally.summarise()
-        return 128 + interrupts.received() if interrupts.received() else terminal.FAILED if tally.failed else 0
+        for fault in tally.faults:
+            terminal.complain(fault)
+        return terminal.signal_status() or (terminal.BAD_INPUT if tally.faults else terminal.FAILED * tally.failed)
 
 
 def _prepare_outputs(request: Request, files: list[str]) -> None:
@@ -68,28 +73,53 @@ class _Tally:
         self.display.unit, self.failed = "graph", False
         self._counts: Counter[str] = Counter()
         self._exact = 0
+        self.faults: list[str] = []
         self._rows: list[dict[str, Any]] = []
 
-    def not_done(self, entries: Iterable[Entry]) -> Iterator[Entry]:
-        for entry in entries:
-            succeeded = self._table.has(entry.key()) if self._table else None
-            if succeeded is None:
-                self.display.headline = entry.name
-                yield entry
-            else:
-                self._counts["done before" if succeeded else "failed before"] += 1
-                self.failed |= not succeeded
-            if interrupts.received():
+    def not_done(self, entries: Iterable[Entry | None]) -> Iterator[Entry | None]:
+        with contextlib.suppress(interrupts.Interrupted):
+            for entry in entries:
+                succeeded = self._table.has(entry.key()) if entry and self._table else None
+                if succeeded is None:
+                    self.display.headline = entry.name if entry else self.display.headline
+                    yield entry
+                else:
+                    self._counts["done before" if succeeded else "failed before"] += 1
+                    self.failed |= not succeeded
+                if interrupts.received():
+                    return
+
+    def take(self, answers: Iterable[tuple[Entry, Report | Lost]]) -> None:
+        """Goes on while results have somewhere to go."""
+        request = self._request
+        for entry, report in answers:
+            if isinstance(report, Lost):
+                report = failure(entry, f"{entry.name}: {report}", final=False)
+            self._show(entry, self._saved(entry, report))
+            if terminal.output_lost() and not (self._table or request.certificate):
                 return
 
-    def add(self, entry: Entry, report: Report) -> None:
+    def _saved(self, entry: Entry, report: Report) -> Report:
+        """Write the graph's files and its row. A fault is reported, and costs no result."""
+        try:
+            for path, data in report.files:
+                with replacing(path) as stream:
+                    stream.write(data)
+        except InputError as error:
+            row = report.row | {"error": str(error)}
+            report = report._replace(row=row, text=json.dumps(row) if self._request.json else report.text, final=False)
+        interrupted = report.row["status"] == "interrupted"
+        # After Ctrl-C the bounds are in view. After SIGTERM the table may be all that anyone will see.
+        if self._table and not (interrupted and interrupts.received() == signal.SIGINT):
+            try:
+                self._table.write(report.row, entry.key() if report.final and not interrupted else "")
+            except InputError as error:
+                self._table = None
+                self.faults.append(f"{error}; it has no rows from {entry.name} on")
+        return report
+
+    def _show(self, entry: Entry, report: Report) -> None:
         row, display = report.row, self.display
-        for path, data in report.files:
-            with replacing(path) as stream:
-                stream.write(data)
-        # An interrupted graph has no row, so that the next run solves it.
-        if self._table and row["status"] != "interrupted":
-            self._table.write(row, entry.key() if report.final else "")
         for note in report.notes:
             display.line(f"note: {entry.name}: {note}")
         if self._request.json:
@@ -108,39 +138,9 @@ class _Tally:
             self._rows.append(row)
 
     def summarise(self) -> None:
-        if self._request.quiet:
+        if self._request.quiet or (terminal.output_lost() and not self._table):
             return
         if terminal.is_live():
-            self._print_table()
+            print_summary(self._rows if len(self._rows) <= _LISTED else [], self._counts)
         outcomes = ", ".join(f"{count:,} {status}" for status, count in self._counts.most_common())
         terminal.tell(f"{counted(self._counts.total(), 'graph')}: {outcomes}; {self._exact:,} solved exactly")
-
-    def _print_table(self) -> None:
-        from rich import box
-        from rich.console import Console
-        from rich.table import Column
-        from rich.table import Table as RichTable
-        from rich.text import Text
-
-        if 0 < len(self._rows) <= _LISTED:
-            names = ["graph", "vertices", "relaxation", "lower", "upper", "status", "s"]
-            rows = [_cells(row) for row in self._rows]
-        else:
-            names, rows = ["status", "graphs"], [[status, f"{n:,}"] for status, n in self._counts.most_common()]
-        columns = [
-            Column(name, justify="right" if index else "left", overflow="fold") for index, name in enumerate(names)
-        ]
-        table = RichTable(
-            *columns, box=box.ASCII2 if terminal.is_ascii(sys.stderr) else box.SIMPLE_HEAD, pad_edge=False
-        )
-        for cells in rows:
-            table.add_row(*(Text(terminal.spelled(cell, sys.stderr)) for cell in cells))
-        Console(stderr=True).print(table)
-
-
-def _cells(row: dict[str, Any]) -> list[str]:
-    if "relaxation" not in row:
-        return [row["graph"], "", "", "", "", row["status"], ""]
-    enclosure = f"[{text_below(row['relaxation']['lower'])}, {text_above(row['relaxation']['upper'])}]"
-    ends = text_below(row["lower"]), text_above(row["upper"])
-    return [row["graph"], f"{row['vertices']:,}", enclosure, *ends, row["status"], f"{row['seconds']:.2f}"]

@@ -44,7 +44,7 @@ def run_single(request: Request, entry: Entry, path: str) -> int:
         if request.options.tighten:
             from graphbounds.system.executors import open_workers
 
-            workers = open_workers(request.jobs, request.scheduler, None, request.options.threads)
+            workers = open_workers(request.jobs, request.scheduler, None, request.options.threads, display.note)
             hooks.workers = stack.enter_context(workers)
         try:
             with display.showing():
@@ -53,10 +53,10 @@ def run_single(request: Request, entry: Entry, path: str) -> int:
             result, unsaved = error.result, error
         except LineError as error:
             raise error.located(entry.source) from None
-        _print(result, sizes_text(graph) + (f" ({remark})" if remark else ""), request.json)
+        _print(result, f"{sizes_text(graph)} ({'; '.join(filter(None, (graph.format, remark)))})", request.json)
         if unsaved:
             raise unsaved
-        return 128 + interrupts.received() if interrupts.received() else 0
+        return terminal.signal_status()
 
 
 def _print(result: Result, heading: str, as_json: bool) -> None:

@@ -1,18 +1,25 @@
 """Lines to standard output and standard error, and the exit status for whatever goes wrong."""
 
 import contextlib
+import errno
+import io
 import locale
 import os
+import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TextIO
 
 import typer
 
 from graphbounds.errors import InputError, printable
+from graphbounds.system import interrupts
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _ASCII = {"ϑ̄": "theta-bar", "ϑ": "theta", "₊": "+", "α": "alpha", "ω": "omega", "χ": "chi", "≤": "<=", "≥": ">="}
+_LAST_STANDARD = 2
+
+_output_fault: OSError | None = None
 
 
 def is_ascii(stream: TextIO) -> bool:
@@ -31,16 +38,50 @@ def spelled(text: str, stream: TextIO) -> str:
     return text.encode("ascii", "backslashreplace").decode()
 
 
-def say(*lines: str, stream: TextIO | None = None) -> None:
-    """Results, to standard output, flushed at once."""
-    stream = stream or sys.stdout
-    stream.write("".join(spelled(line, stream) + "\n" for line in lines))
-    stream.flush()
+def prepare_streams() -> None:
+    """Give each closed stream somewhere harmless to go, before a file of ours can be opened in its place."""
+    global _output_fault
+    if sys.stdout is None:
+        _output_fault = OSError(errno.EBADF, "it is closed")
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= _LAST_STANDARD:
+        pass
+    os.close(spare)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            stream.reconfigure(encoding="ascii" if is_ascii(stream) else None, errors="backslashreplace")
+
+
+def say(*lines: str) -> None:
+    """Results, to standard output, flushed at once. A fault is kept until the command ends."""
+    global _output_fault
+    _output_fault = _output_fault or _write(lines, sys.stdout)
 
 
 def tell(*lines: str) -> None:
-    """Progress and notes, to standard error."""
-    say(*lines, stream=sys.stderr)
+    """Progress and notes, to standard error. A run goes on without them."""
+    _write(lines, sys.stderr)
+
+
+def output_lost() -> bool:
+    return _output_fault is not None
+
+
+def _write(lines: Iterable[str], stream: TextIO) -> OSError | None:
+    try:
+        stream.write("".join(spelled(line, stream) + "\n" for line in lines))
+        stream.flush()
+    except OSError as error:
+        _discard(stream)
+        return error
+    return None
+
+
+def _discard(stream: TextIO) -> None:
+    """Python would fail once more when it flushes the stream at exit."""
+    with contextlib.suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def complain(message: object) -> None:
@@ -52,23 +93,43 @@ def is_live() -> bool:
     return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
 
+def width() -> int:
+    return shutil.get_terminal_size().columns
+
+
 @contextlib.contextmanager
 def guarded() -> Iterator[None]:
     """End a command with one line and the right status, never with a traceback for the user's own mistake."""
+    global _output_fault
+    status = 0
     try:
         yield
-    except InputError as error:
-        complain(error)
-        raise typer.Exit(BAD_INPUT) from None
-    except MemoryError:
-        complain("the memory ran out")
-        raise typer.Exit(BAD_INPUT) from None
+    except typer.Exit as ending:
+        status = ending.exit_code
+    except (InputError, MemoryError) as error:
+        complain(error if isinstance(error, InputError) else "the memory ran out")
+        status = BAD_INPUT
     except KeyboardInterrupt:
-        raise typer.Exit(INTERRUPTED) from None
+        status = signal_status() or INTERRUPTED
     except OSError as error:
-        # Python would fail once more when it flushes standard output at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
-            raise typer.Exit from None
-        complain(f"{error.filename or 'standard output'}: {error.strerror or error}")
-        raise typer.Exit(BAD_INPUT) from None
+        if error.filename:
+            complain(f"{error.filename}: {error.strerror or error}")
+            status = BAD_INPUT
+        else:
+            _discard(sys.stdout)
+            _output_fault = error
+    fault, _output_fault = _output_fault, None
+    if fault and not _reader_left(fault):
+        complain(f"standard output: {fault.strerror or fault}")
+        status = status or BAD_INPUT
+    raise typer.Exit(status)
+
+
+def signal_status() -> int:
+    """The exit status for the signal that asked this command to stop, or 0."""
+    return 128 + interrupts.received() if interrupts.received() else 0
+
+
+def _reader_left(fault: OSError) -> bool:
+    """As `head` does when it has seen enough, which is no failure. Windows reports it as an invalid argument."""
+    return isinstance(fault, BrokenPipeError) or (sys.platform == "win32" and fault.errno == errno.EINVAL)

@@ -1,6 +1,5 @@
 """The engine that lowers the bound on ω a step at a time, working only on the leaves that hold it up."""
 
-import contextlib
 import math
 from collections import OrderedDict
 from typing import TYPE_CHECKING, Any
@@ -42,7 +41,7 @@ class Branching(Engine):
         self._warm_bytes = 0
         self._running: dict[Future[Finding], tuple[Node, Subproblem]] = {}
         self._target: Exact | None = None
-        self._spent = 0.0
+        self._spent, self._worker_failed = 0.0, False
 
     @property
     def tree(self) -> Tree:
@@ -112,9 +111,12 @@ class Branching(Engine):
         for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
             node, task = self._running.pop(future)
             finding = None
-            # A worker that is lost for good must not cost the bound: its node is solved here instead.
-            with contextlib.suppress(Exception):
+            try:
                 finding = future.result()
+            except Exception as error:
+                if not self._worker_failed:
+                    self._workers.note(f"a worker failed ({error}); what it leaves undone is done here")
+                self._worker_failed = True
             following += self._finish(node, task, finding or self._decide(task))
         return following
 

@@ -20,7 +20,6 @@ from graphbounds.kernel.steps import cover_step, matrix_step
 from graphbounds.proof.enclosure import Proof, restored_upper
 from graphbounds.proof.form import Relaxation
 from graphbounds.reduce.rules import Folds, fold
-from graphbounds.system.files import writing
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +31,10 @@ class Spooled:
     offset: int
     size: int
     dtype: np.dtype
+
+    @property
+    def matrix(self) -> "Spooled":
+        return self
 
     def __array__(self, *_: Any, **__: Any) -> Array:
         self.file.seek(self.offset)
@@ -52,7 +55,7 @@ class Node:
     own: Exact
     """The bound from this node's cover or, if it has one, its proof."""
     bound: Exact
-    proof: Spooled | None = None
+    proof: Spooled | Proof | None = None
     pivots: list[int] = field(default_factory=list)
     children: list["Node"] = field(default_factory=list)
 
@@ -97,14 +100,17 @@ class Tree:
             node.proof = self._spooled(proof) if self._keep_proofs else None
             node.own, node.bound = bound, min(bound, node.bound)
 
-    def _spooled(self, proof: Proof) -> Spooled:
-        with writing(tempfile.gettempdir()):
+    def _spooled(self, proof: Proof) -> Spooled | Proof:
+        """If the temporary folder is full, the proof stays in memory."""
+        try:
             if self._spool is None:
-                self._spool = tempfile.TemporaryFile()  # noqa: SIM115
+                self._spool = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
                 weakref.finalize(self, self._spool.close)
             offset = self._spool.seek(0, 2)
-            self._spool.write(proof.matrix.tobytes())
-            self._spool.flush()
+            if self._spool.write(proof.matrix.tobytes()) < proof.matrix.nbytes:
+                return proof
+        except OSError:
+            return proof
         return Spooled(proof.value, self._spool, offset, proof.matrix.nbytes, proof.matrix.dtype)
 
     def nodes(self, above: Exact = -1) -> Iterator[Node]:
@@ -139,13 +145,13 @@ class Tree:
                 yield {"rule": "branch", "vertices": [names[v] for v in node.pivots]}
                 stack += reversed(node.children)
             elif node.proof:
-                yield matrix_step(node.proof.value, node.proof)
+                yield matrix_step(node.proof.value, node.proof.matrix)
             else:
                 yield cover_step(renamed(greedy_pair(self.graph, node.mask)[1], names))
 
     def saved(self) -> list[dict[str, Any]]:
         return [
-            {"pivots": node.pivots, "proof": node.proof and {"value": node.proof.value, "matrix": node.proof}}
+            {"pivots": node.pivots, "proof": node.proof and {"value": node.proof.value, "matrix": node.proof.matrix}}
             for node in self.nodes()
         ]
 

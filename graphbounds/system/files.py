@@ -11,13 +11,17 @@ from graphbounds.errors import InputError
 StrPath = str | os.PathLike[str]
 
 
+class UnwritableError(InputError):
+    """An output that the system would not take."""
+
+
 @contextlib.contextmanager
 def writing(path: StrPath) -> Iterator[None]:
     """Report a failed write by the file's name and the system's reason."""
     try:
         yield
     except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror or error}") from error
+        raise UnwritableError(f"{path}: cannot write: {error.strerror or error}") from error
 
 
 @contextlib.contextmanager
@@ -45,9 +49,9 @@ def require_writable(path: StrPath) -> None:
     with writing(path):
         target = Path(path).resolve()
         if target.is_dir():
-            raise InputError(f"{path}: cannot write: it is a folder")
+            raise UnwritableError(f"{path}: cannot write: it is a folder")
         if target.exists() and not os.access(target, os.W_OK):
-            raise InputError(f"{path}: cannot write: it is read-only")
+            raise UnwritableError(f"{path}: cannot write: it is read-only")
         if not _is_device(path):
             draft = _draft(target)
             draft.touch(exist_ok=False)

@@ -1,9 +1,22 @@
 """Where independent pieces of work run."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
+
+from graphbounds.errors import InputError
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+Note = Callable[[str], None]
+
+
+class WorkersGone(InputError):
+    """No task will be answered any more, so there is no use in trying again."""
+
+
+def unheard(note: str) -> None:
+    """For a caller that prints nothing."""
 
 
 class Workers(NamedTuple):
@@ -15,6 +28,8 @@ class Workers(NamedTuple):
     """BLAS threads for each task."""
     local: bool
     """Whether the tasks share this machine's memory."""
+    note: Note = unheard
+    """Tells the user what is done about a worker that failed."""
 
 
 IN_PROCESS = Workers(None, 1, None, True)
