@@ -45,7 +45,7 @@ def _from_value(source: Any) -> Graph:
         array = np.asarray(source)
         if array.ndim == 2 and array.shape[1] == 2 != array.shape[0] and array.dtype.kind in "iuUO":
             return _from_pairs(array.tolist())
-        if array.shape == (2, 2) and array[0, 1] != array[1, 0]:
+        if array.shape == (2, 2) and array.dtype.kind in "iu" and array[0, 1] != array[1, 0]:
             raise InputError(f"the matrix is not symmetric; if its two rows are edges, {_AS_PAIRS}")
         return from_matrix(source)
     if not isinstance(source, Iterable) or (isinstance(source, Mapping) and not hasattr(source, "isdisjoint")):
