@@ -14,13 +14,13 @@ from graphbounds.linalg.threads import blas_threads
 from graphbounds.options import CHECK_EVERY, TIME_LIMIT, TOLERANCE, LpName, validate
 from graphbounds.result import Status, UnsavedError
 from graphbounds.sdp.adal import Adal, Point
-from graphbounds.sdp.driver import drive
 from graphbounds.sdp.dual_bound import TraceBound, dual_bound, implied_trace_bound
 from graphbounds.sdp.lp import DualLp
 from graphbounds.sdp.problem import Problem
 from graphbounds.sdp.rays import Evidence
 from graphbounds.system import interrupts
 from graphbounds.system.clock import Budget, Tick
+from graphbounds.system.driver import drive
 from graphbounds.system.files import StrPath
 
 _SDPA_NAMES: dict[Status, Status] = {"primal_infeasible": "dual_infeasible", "dual_infeasible": "primal_infeasible"}

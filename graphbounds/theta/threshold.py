@@ -9,8 +9,8 @@ from graphbounds.linalg.threads import blas_threads
 from graphbounds.proof.enclosure import Proof, prove_upper, upper_holds
 from graphbounds.proof.form import Relaxation
 from graphbounds.result import Status
-from graphbounds.sdp.driver import drive
 from graphbounds.system.clock import Budget
+from graphbounds.system.driver import drive
 from graphbounds.theta.fast import FastIteration
 
 _LOOK_EVERY = 4
