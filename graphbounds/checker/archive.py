@@ -1,12 +1,14 @@
 """The container of certificates and checkpoints: a ZIP file of one JSON manifest and raw arrays. No pickle."""
 
 import contextlib
+import hashlib
 import json
 import os
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ from graphbounds.graph import Array
 from graphbounds.system.files import StrPath
 from graphbounds.system.machine import require_memory
 
-MANIFEST = "manifest.json"
+MANIFEST, STREAMS = "manifest.json", "streams"
 DTYPES = {"float16": "<f2", "float32": "<f4", "float64": "<f8"}
 # A manifest may have this many bytes, and more for each vertex of the graph and for each byte of its file.
 _MANIFEST_BYTES, _BYTES_PER_VERTEX, INFLATION = 8 * 2**20, 512, 32
@@ -30,6 +32,7 @@ _MALFORMED = (KeyError, TypeError, ValueError, IndexError, AttributeError, Arith
 
 class Archive:
     def __init__(self, container: zipfile.ZipFile, largest_manifest: int) -> None:
+        self._largest = largest_manifest
         self._container, names = container, container.namelist()
         require(len(set(names)) == len(names), "it has two members of one name")
         self._require_size(MANIFEST, largest_manifest)
@@ -39,6 +42,7 @@ class Archive:
             not re.search(rb"(?<![0-9])[0-9]{%d}" % (MOST_DIGITS + 1), text),
             f"a number has more than {MOST_DIGITS:,} digits",
         )
+        self.sealed = container.comment == hashlib.sha256(text).hexdigest().encode()
         self.manifest = json.loads(text.decode(), parse_constant=_refuse_constant, object_pairs_hook=_distinct_keys)
 
     def require_length(self, reference: Any, length: int) -> None:
@@ -59,6 +63,19 @@ class Archive:
         if not np.isfinite(array).all():
             raise CertificateError(f"array {reference['member']!r} holds NaN or infinity")
         return array
+
+    def stream(self, reference: Any) -> bytes:
+        """The compressed bytes at [start, length]."""
+        start, length = reference
+        require(
+            type(start) is type(length) is int and 0 <= start <= start + length <= len(self._streams),
+            "a stream is cut off",
+        )
+        return self._streams[start : start + length]
+
+    @cached_property
+    def _streams(self) -> bytes:
+        return self._member(STREAMS, self._largest)
 
     def _require_size(self, name: str, largest: int) -> None:
         size = self._container.getinfo(name).file_size
@@ -100,7 +117,7 @@ def read_archive(path: StrPath, kind: str, version: int, order: int) -> Iterator
             archive = Archive(container, largest)
             if archive.manifest["format"] != f"graphbounds-{kind}":
                 raise CertificateError(f"it is not a graphbounds {kind}")
-            if archive.manifest["version"] != version:
+            if archive.manifest["version"] not in range(1, version + 1):
                 raise CertificateError(
                     f"it has version {archive.manifest['version']!r}; upgrade graphbounds to read it"
                 )

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from graphbounds.checker import cases, matrices, reductions, sets
+from graphbounds.checker import cases, matrices, reductions, searches, sets
 from graphbounds.checker.archive import Archive, read_archive
 from graphbounds.checker.fields import number, require, subset
 from graphbounds.checker.goals import Goal, Subject, Value
+from graphbounds.checker.progress import Progress
 from graphbounds.exact import Exact
 from graphbounds.graph import Graph, fingerprint
 from graphbounds.system.files import StrPath
 
-VERSION = 1
+VERSION = 2
 
 _UPPER_RULES = {
     "cover": sets.cover,
@@ -21,6 +22,8 @@ _UPPER_RULES = {
     "sum": reductions.added,
     "both": cases.both,
     "branch": cases.branch,
+    "grid": matrices.grid,
+    "search": searches.search,
 }
 _LOWER_RULES = {
     "clique": sets.clique,
@@ -43,12 +46,12 @@ class Claims:
     relaxation_bound: Exact
 
 
-def check_certificate(path: StrPath, graph: Graph) -> Claims:
+def check_certificate(path: StrPath, graph: Graph, progress: Progress) -> Claims:
     with read_archive(path, "certificate", VERSION, len(graph)) as archive:
-        return _check(archive, graph)
+        return _check(archive, graph, progress)
 
 
-def _check(archive: Archive, graph: Graph) -> Claims:
+def _check(archive: Archive, graph: Graph, progress: Progress) -> Claims:
     manifest, relaxation = archive.manifest, archive.manifest["relaxation"]
     require(manifest["graph"] == fingerprint(graph, manifest["weighted"]), "it is for another graph")
     claims = Claims(
@@ -65,7 +68,7 @@ def _check(archive: Archive, graph: Graph) -> Claims:
     require(type(claims.complemented) is type(claims.weighted) is bool, "a flag is neither true nor false")
     upper, witness = claims.parameter != "chromatic", manifest["witness"]
     require(upper or not claims.weighted, "a colouring has no weights")
-    subject = Subject(graph, claims.weighted, claims.relaxation == "theta-plus", archive)
+    subject = Subject(graph, claims.weighted, claims.relaxation == "theta-plus", archive, progress)
     vertices = {v for v, weight in enumerate(subject.weights) if weight}
     goal = Goal(vertices, upper, claims.complemented != (claims.parameter == "stability"))
     relaxed, proved = _evaluate(subject, goal, manifest["proof"])
@@ -86,7 +89,9 @@ def _check(archive: Archive, graph: Graph) -> Claims:
 def _evaluate(subject: Subject, root: Goal, steps: list[Any]) -> Value:
     """The steps are a tree in preorder. Goals pass down it, and values come back up."""
     goals, combiners = [root], []
+    subject.progress.expect(steps)
     for step in steps:
+        subject.progress.begin(step)
         require(goals, "the proof has more steps than cases")
         goal = goals.pop()
         rules = _UPPER_RULES if goal.upper else _LOWER_RULES

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphbounds.checker.archive import Archive
+from graphbounds.checker.progress import Progress
 from graphbounds.exact import Exact
 from graphbounds.graph import Array, Graph
 
@@ -40,8 +41,8 @@ def each(combine: Callable[[Any], Any], values: list[Value]) -> Value:
 class Subject:
     """The graph that a certificate is about, and the certificate's arrays."""
 
-    def __init__(self, graph: Graph, weighted: bool, strengthened: bool, archive: Archive) -> None:
-        self.strengthened, self.archive = strengthened, archive
+    def __init__(self, graph: Graph, weighted: bool, strengthened: bool, archive: Archive, progress: Progress) -> None:
+        self.strengthened, self.archive, self.progress = strengthened, archive, progress
         self.weights = graph.weights if weighted and graph.weights else [1] * len(graph)
         self.integral = all(isinstance(weight, int) for weight in self.weights)
         arcs = np.concatenate([graph.edges[:, ::-1], graph.edges])

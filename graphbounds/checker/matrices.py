@@ -1,6 +1,9 @@
-"""The rule that shows a semidefinite matrix."""
+"""The rules that show a semidefinite matrix: as floats, or on a grid."""
 
+import hashlib
 import math
+import zlib
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -10,17 +13,44 @@ from graphbounds.checker.fields import number, require
 from graphbounds.checker.goals import Expansion, Goal, Subject
 from graphbounds.checker.residual import dominates_its_residual
 from graphbounds.exact import float_below
+from graphbounds.graph import Array
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import require_lapack_order
 from graphbounds.system.machine import require_memory
 
 _BYTES_PER_ENTRY = 48
+# A grid's step is a multiple of one over the first, and at most the second.
+_FINEST, _COARSEST = 256, 2**30
 
 
 def matrix(subject: Subject, goal: Goal, step: Any) -> Expansion:
+    subject.archive.require_length(step["matrix"], size := packed.triangle_size(len(goal.vertices)))
+    return _shown(subject, goal, step, lambda _: subject.archive.array(step["matrix"], size).astype(float))
+
+
+def grid(subject: Subject, goal: Goal, step: Any) -> Expansion:
+    spacing = number(step["step"])
+    require(0 < spacing <= _COARSEST and (spacing * _FINEST).denominator == 1, "the step of a grid is not allowed")
+
+    def entries(edge: Array) -> Array:
+        off_diagonal = np.ones(len(edge), bool)
+        off_diagonal[packed.diagonal(len(goal.vertices))] = False
+        places = np.r_[np.flatnonzero(off_diagonal & ~edge), np.flatnonzero(edge)]
+        inflater = zlib.decompressobj()
+        data = inflater.decompress(subject.archive.stream(step["entries"]), len(places) + 1)
+        require(len(data) == len(places) and inflater.eof, "a grid has the wrong number of entries")
+        # Exact, since the step has few bits.
+        values = np.ones(len(edge))
+        values[places] += float(spacing) * np.frombuffer(data, np.int8)
+        return values
+
+    return _shown(subject, goal, step, entries)
+
+
+def _shown(subject: Subject, goal: Goal, step: Any, read: Callable[[Array], Array]) -> Expansion:
+    """`read` gives the packed matrix, from the packed mask of H's edges."""
     vertices, value, strengthened = sorted(goal.vertices), number(step["value"]), subject.strengthened
     require(vertices, "a matrix stands for no vertices")
-    subject.archive.require_length(step["matrix"], size := packed.triangle_size(len(vertices)))
     require_lapack_order(len(vertices))
     require_memory(_BYTES_PER_ENTRY * len(vertices) ** 2, f"checking a matrix of order {len(vertices):,}")
     edge = np.full((len(vertices),) * 2, goal.flipped)
@@ -28,10 +58,10 @@ def matrix(subject: Subject, goal: Goal, step: Any) -> Expansion:
     np.fill_diagonal(edge, False)
     weights = tuple(subject.weights[v] for v in vertices)
     # A graph of many equal components uses one matrix many times.
-    case = (repr(step), goal.upper, weights, np.packbits(edge).tobytes())
+    case = (repr(step), goal.upper, weights, hashlib.sha256(np.packbits(edge).data).digest())
     if case not in subject.checked:
-        entries = subject.archive.array(step["matrix"], size).astype(float)
         edge, diagonal = packed.pack_mask(edge), packed.diagonal(len(vertices))
+        entries = read(edge)
         if goal.upper:
             obeys = (entries[edge] >= 1 if strengthened else entries[edge] == 1).all()
             obeys &= (entries[diagonal] == 1).all()

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from graphbounds.checker.claims import Claims, check_certificate
+from graphbounds.checker.progress import Progress
 from graphbounds.errors import printable
 from graphbounds.exact import float_above, float_below, text_above, text_below
 from graphbounds.formats.objects import Weight, as_graph
+from graphbounds.graph import Graph
 from graphbounds.result import interval_text, number_text, relaxation_symbol
 from graphbounds.system.files import StrPath
 
@@ -53,8 +55,11 @@ def verify(certificate: StrPath, graph: Any, *, weight: Weight = None) -> Verifi
     InputError
         If the file cannot be opened, or the graph cannot be used.
     """
-    graph = as_graph(graph, weight)
-    claims = check_certificate(certificate, graph)
+    return verify_watched(certificate, as_graph(graph, weight), Progress())
+
+
+def verify_watched(certificate: StrPath, graph: Graph, progress: Progress) -> Verified:
+    claims = check_certificate(certificate, graph, progress)
     outward = float_below if claims.parameter == "chromatic" else float_above
     return Verified(
         graph.name,

@@ -9,6 +9,9 @@ from typing import Any
 
 from graphbounds.cli import terminal
 
+# A forecast is made after this many seconds, if more than this many are left.
+_FIRST_FORECAST, _LONG = 1.0, 3.0
+
 
 class Display:
     """Shows a few lines of state with a bar, under any lasting lines."""
@@ -75,11 +78,36 @@ class Display:
         width, seconds = min(24, terminal.width() // 4), time.perf_counter() - self._started
         full, empty = "#-" if terminal.is_ascii(sys.stderr) else "━─"
         filled = round(width * min(max(self.fraction, 0), 1))
-        status = f" {self.detail}{self.count:,} {self.unit}{'' if self.count == 1 else 's'}, {seconds:.1f} s"
+        count = f"{self.count:,} {self.unit}{'' if self.count == 1 else 's'}, " if self.unit else ""
+        status = f" {self.detail}{count}{seconds:.1f} s"
         bar = Text.assemble(
             (full * filled, "green"), (empty * (width - filled), "dim"), terminal.spelled(status, sys.stderr)
         )
         return Group(Text(terminal.spelled(self.headline, sys.stderr), "bold"), bar)
+
+
+class Forecast:
+    """Says how long a task will take, once its first moments show that it is long. Without a panel, it repeats."""
+
+    def __init__(self, display: Display) -> None:
+        self._display, self._started, self._due = display, time.perf_counter(), _FIRST_FORECAST
+
+    def __call__(self, fraction: float) -> None:
+        display, seconds = self._display, time.perf_counter() - self._started
+        if not fraction:
+            self._started += seconds
+            return
+        left = seconds * (1 - fraction) / fraction
+        display.fraction, display.detail = fraction, f"about {_duration(left)} left; " * (seconds > _FIRST_FORECAST)
+        if seconds > self._due and left > _LONG:
+            display.note(f"{fraction:.0%} done; this will take about {_duration(left)} more")
+            self._due = math.inf if terminal.is_live() else seconds + max(_LONG, seconds / 2)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 def progress_toward(current: float, wanted: float) -> float:

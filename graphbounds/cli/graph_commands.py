@@ -55,15 +55,21 @@ def verify(
     format: shared.Format = None,
     allow_truncated: shared.AllowTruncated = False,
     json: shared.Json = False,
+    quiet: shared.Quiet = False,
 ) -> None:
     """Check a saved proof against the graph, without the solver."""
     from graphbounds.checker import verification
+    from graphbounds.checker.progress import Progress
+    from graphbounds.cli.display import Display, Forecast
     from graphbounds.formats.reader import read_graph
 
+    display = Display(quiet)
+    display.headline, display.unit = f"checking {certificate}", ""
     with terminal.guarded():
         graph = read_graph(file, format, allow_truncated=allow_truncated)
         try:
-            proved = verification.verify(certificate, graph)
+            with display.showing():
+                proved = verification.verify_watched(certificate, graph, Progress(Forecast(display), display.note))
         except CertificateError as error:
             if json:
                 terminal.say(json_module.dumps({"verified": False, "reason": str(error)}))

@@ -1,5 +1,6 @@
 """Write the container of certificates and checkpoints. checker/archive.py reads it."""
 
+import hashlib
 import json
 import zipfile
 import zlib
@@ -8,18 +9,25 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from graphbounds.checker.archive import DTYPES, INFLATION, MANIFEST
+from graphbounds.checker.archive import DTYPES, INFLATION, MANIFEST, STREAMS
 
 
-def write_archive(stream: BinaryIO, manifest: Mapping[str, Any], compress: bool) -> None:
-    """Each array in the manifest becomes a member, stored once, and is replaced by a reference to it."""
+def write_archive(stream: BinaryIO, manifest: Mapping[str, Any], compress: bool, seal: bool = False) -> None:
+    """Each array in the manifest becomes a member, stored once, and is replaced by a reference to it.
+
+    Bytes, which are compressed already, are laid end to end in one member. A seal is the manifest's SHA-256.
+    """
     references: dict[int, dict[str, Any]] = {}
+    streams = bytearray()
 
     def add(name: str, data: bytes, compress: bool = compress) -> None:
         # Without a date, the same proof gives the same bytes.
         archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED, 1)
 
-    def store(item: Any) -> dict[str, Any]:
+    def store(item: Any) -> Any:
+        if isinstance(item, bytes):
+            streams.extend(item)
+            return [len(streams) - len(item), len(item)]
         if id(item) not in references:
             array, member = np.asarray(item), f"arrays/{len(references)}"
             add(member, array.astype(DTYPES[array.dtype.name], copy=False).tobytes())
@@ -29,4 +37,8 @@ def write_archive(stream: BinaryIO, manifest: Mapping[str, Any], compress: bool)
     with zipfile.ZipFile(stream, "w") as archive:
         text = json.dumps(manifest, default=store, separators=(",", ":"), allow_nan=False).encode()
         # A reader refuses a manifest that inflates too far.
-        add(MANIFEST, text, compress and len(text) <= INFLATION * len(zlib.compress(text, 1)))
+        add(MANIFEST, text, len(text) <= INFLATION * len(zlib.compress(text, 1)))
+        if streams:
+            add(STREAMS, bytes(streams), compress=False)
+        if seal:
+            archive.comment = hashlib.sha256(text).hexdigest().encode()

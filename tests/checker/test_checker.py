@@ -1,21 +1,26 @@
 import json
 import random
 import zipfile
+import zlib
 from fractions import Fraction
 
 import networkx as nx
 import numpy as np
 import pytest
-from truths import composed_graph, paley, true_number
+from truths import composed_graph, heaviest_clique, paley, random_graph, random_weights, true_number
 
 import graphbounds as gb
+from graphbounds.cliques import searcher
+from graphbounds.cliques.ladder import Ladder
 
 GRAPH = paley(37)
 
 
 @pytest.fixture
-def saved(tmp_path):
+def saved(tmp_path, without):
     def save(parameter="clique", graph=GRAPH, **options):
+        if not options.get("exact"):
+            without(Ladder)
         getattr(gb, parameter)(graph, certificate=tmp_path / "proof.cert", **options)
         return tmp_path / "proof.cert"
 
@@ -72,7 +77,7 @@ def full_matrix(manifest, members):
         ("clique", lambda m, _: m["proof"][0]["matrix"].update(length=10**15), "claims 1000000000000000 entries"),
         ("clique", lambda _, members: members.update({"arrays/0": bytes(10**7)}), "claims 10,000,000 bytes"),
         ("clique", lambda m, _: m["proof"][0]["matrix"].update(dtype="object"), "malformed"),
-        ("clique", lambda m, _: m.update(version=2), "upgrade"),
+        ("clique", lambda m, _: m.update(version=3), "upgrade"),
         ("clique", lambda m, _: m.update(proof=[{"rule": "clique", "vertices": []}]), "does not apply"),
     ],
 )
@@ -108,7 +113,8 @@ def test_cut_or_damaged_files_are_rejected(saved, write):
     assert rejected > 200
 
 
-def test_a_tree_with_a_branch_missing_is_rejected(saved):
+def test_a_tree_with_a_branch_missing_is_rejected(saved, monkeypatch):
+    monkeypatch.setattr(searcher, "_STEP", 1000)
     path = saved(tighten=60)
     assert gb.verify(path, GRAPH).upper == 4
 
@@ -191,3 +197,71 @@ def test_what_the_format_allows_and_forbids_at_its_edges(saved):
         assert gb.verify(edited(saved(graph=empty), lambda m, _, s=step: m.update(proof=[s])), empty).upper == 0
     with pytest.raises(gb.CertificateError, match="no vertices"):
         gb.verify(edited(saved("chromatic", empty), lambda m, _: m.update(proof=[{"rule": "ratio"}])), empty)
+
+
+def step_of(manifest, rule):
+    return next(step for step in manifest["proof"] if step["rule"] == rule)
+
+
+@pytest.mark.parametrize(
+    ("edit", "reason"),
+    [
+        (lambda step: step.update(value="3"), "finds a clique of weight 4"),
+        (lambda step: step.update(value="399/100"), "finds a clique of weight 4"),
+        (lambda step: step["order"].pop(), "misses a vertex"),
+        (lambda step: step["order"].append(step["order"][0]), "twice"),
+        (lambda step: step["order"].append(37), "not in its subgraph"),
+        (lambda step: step.update(nodes=5), "does not end within its 5 nodes"),
+        (lambda step: step.update(nodes=-1), "budget"),
+        (lambda step: step.update(nodes=1e9), "budget"),
+    ],
+)
+def test_an_altered_search_is_rejected(edit, reason, saved):
+    path = saved(exact=True)
+    assert gb.verify(edited(path, lambda manifest, _: step_of(manifest, "search")["order"].reverse()), GRAPH).upper == 4
+    with pytest.raises(gb.CertificateError, match=reason):
+        gb.verify(edited(path, lambda manifest, _: edit(step_of(manifest, "search"))), GRAPH)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_search_in_any_order_is_accepted_exactly_when_it_is_true(seed, saved):
+    rng, graph = random.Random(seed), random_graph(seed, 5, 48)
+    weights = {v: weight or 1 for v, weight in random_weights(graph, seed).items()} if seed % 4 else None
+    truth, path = heaviest_clique(graph, weights), saved(graph=graph, weight=weights, max_iterations=0)
+
+    def claim(value):
+        def edit(manifest, _):
+            step = {"rule": "search", "value": str(value), "order": rng.sample(list(graph), len(graph)), "nodes": 10**7}
+            manifest.update(upper=str(value), proof=[{"rule": "both"}, step, *manifest["proof"]])
+
+        return gb.verify(edited(path, edit), graph, weight=weights)
+
+    assert claim(truth).upper == pytest.approx(truth, rel=1e-15)
+    with pytest.raises(gb.CertificateError, match="finds a clique"):
+        claim(truth - Fraction(1, 10**30))
+
+
+def test_an_altered_grid_is_rejected(saved, monkeypatch):
+    monkeypatch.setattr(searcher, "_STEP", 1000)
+    path = saved(graph=(graph := paley(101)), tighten=600, target=8)
+
+    def refill(change):
+        def edit(manifest, members):
+            step = step_of(manifest, "grid")
+            start, length = step["entries"]
+            data = zlib.compress(change(zlib.decompress(members["streams"][start : start + length])))
+            step["entries"], members["streams"] = [len(members["streams"]), len(data)], members["streams"] + data
+
+        return edit
+
+    assert gb.verify(edited(path, refill(bytes)), graph).upper <= 8
+    for edit, reason in [
+        (refill(lambda data: data[:-1] + b"\xff"), "forbids"),
+        (refill(lambda data: bytes(len(data))), "not proved semidefinite"),
+        (refill(lambda data: data + bytes(10**7)), "wrong number of entries"),
+        (lambda manifest, _: step_of(manifest, "grid").update(value="2"), "not proved semidefinite"),
+        (lambda manifest, _: step_of(manifest, "grid").update(step="1/3"), "not allowed"),
+        (lambda manifest, _: step_of(manifest, "grid").update(entries=[0, 10**9]), "cut off"),
+    ]:
+        with pytest.raises(gb.CertificateError, match=reason):
+            gb.verify(edited(path, edit), graph)

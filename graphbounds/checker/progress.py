@@ -1,0 +1,40 @@
+"""How far a check has come, by a rough cost for each step."""
+
+from collections.abc import Callable
+from typing import Any
+
+from graphbounds.system.workers import Note, unheard
+
+Watcher = Callable[[float], None]
+"""Hears the share that is done."""
+
+# In microseconds. A search is expected to use half its budget.
+_STEP, _NODE, _ENTRY = 300, 1.0, 0.1
+# A grid takes about this many bytes for each entry of its matrix.
+_GRID_BYTES = 0.05
+
+
+class Progress:
+    def __init__(self, watch: Watcher | None = None, note: Note = unheard) -> None:
+        self._watch, self.note = watch, note
+        self._total = self._done = self._present = 0.0
+
+    def expect(self, steps: list[Any]) -> None:
+        self._total = sum(map(_cost, steps)) if self._watch else 0
+
+    def begin(self, step: Any) -> None:
+        if self._watch:
+            self._done, self._present = self._done + self._present, _cost(step)
+            self._watch(self._done / self._total)
+
+    def within_search(self, nodes: int, budget: int) -> None:
+        if self._watch:
+            self._watch((self._done + self._present * min(2 * nodes / budget, 1)) / self._total)
+
+
+def _cost(step: Any) -> float:
+    if step["rule"] == "search":
+        return _STEP + _NODE * abs(step["nodes"])
+    if step["rule"] == "grid":
+        return _STEP + _ENTRY * abs(step["entries"][1]) / _GRID_BYTES
+    return _STEP + (_ENTRY * abs(step["matrix"]["length"]) if step["rule"] == "matrix" else 0)

@@ -1,0 +1,127 @@
+"""The rule that says "no clique here is heavier than this", which the checker decides by searching again."""
+
+import hashlib
+import math
+import threading
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from graphbounds.checker import searching
+from graphbounds.checker.fields import number, require, subset
+from graphbounds.checker.goals import Expansion, Goal, Subject
+from graphbounds.checker.searching import DEPTH, EXHAUSTED, HEAVY, LIMIT, NODES, Arrays
+from graphbounds.exact import Exact
+from graphbounds.graph import Array
+from graphbounds.system import native
+from graphbounds.system.machine import core_count, require_memory
+
+# Up to this many vertices the search is interpreted.
+_INTERPRETED = 24
+# A root pauses after this many nodes times vertices, so that a budget and a signal are heard.
+_PAUSE = 2_000_000
+# From this budget on, the roots are shared among the cores.
+_PARALLEL_NODES = 100_000
+_TOTAL_WEIGHT = 2**60
+_POLL_SECONDS = 0.1
+
+
+def search(subject: Subject, goal: Goal, step: Any) -> Expansion:
+    order, value, budget = step["order"], number(step["value"]), step["nodes"]
+    require(subset(order, goal.vertices) == goal.vertices, "the order of a search misses a vertex")
+    require(type(budget) is int and budget >= 0, "the budget of a search is not a whole number")
+    require_memory(3 * len(order) ** 2, f"searching {len(order):,} vertices")
+    edge = np.full((len(order),) * 2, goal.flipped)
+    edge[subject.links(order)] = not goal.flipped
+    np.fill_diagonal(edge, True)
+    weights = tuple(subject.weights[v] for v in order)
+    # A graph of many equal components has one search many times.
+    case = (value, weights, hashlib.sha256(np.packbits(edge).data).digest())
+    if order and case not in subject.checked:
+        _Search(subject, edge, weights, value, budget).run()
+        subject.checked.add(case)
+    return [], lambda _: (math.inf, subject.floor(value))
+
+
+class _Search:
+    def __init__(self, subject: Subject, near: Array, weights: tuple[Exact, ...], value: Exact, budget: int) -> None:
+        self._subject, self._near, self._weights, self._value, self._budget = subject, near, weights, value, budget
+        # Whole weights, rounded up, and a limit rounded down: a clique over the value is over the limit.
+        denominator = math.lcm(*{weight.denominator for weight in weights})
+        unit = Fraction(math.gcd(*{int(weight * denominator) for weight in weights}), denominator)
+        unit = max(unit, Fraction(sum(weights), _TOTAL_WEIGHT))
+        self._whole = np.array([math.ceil(weight / unit) for weight in weights], np.int64)
+        self._limit = min(math.floor(value / unit), 2 * _TOTAL_WEIGHT)
+        self._size = int(np.tril(near).sum(axis=1).max())
+        require(self._size <= native.MOST_MEMBERS, f"a vertex of a search has over {native.MOST_MEMBERS:,} before it")
+        self._nodes, self._lock, self._ended = 0, threading.Lock(), False
+        # In a spread order, so that the progress so far predicts the rest.
+        self._roots = iter((np.arange(len(weights)) * 0.618 % 1).argsort().tolist())
+
+    def run(self) -> None:
+        subject = self._subject
+        if len(self._weights) > _INTERPRETED:
+            native.load(searching.explore, self._arrays(), note=subject.progress.note)
+        if self._budget < _PARALLEL_NODES:
+            self._search_roots()
+            return
+        from concurrent.futures import ThreadPoolExecutor, wait
+
+        with ThreadPoolExecutor(core_count()) as pool:
+            threads = [pool.submit(self._search_roots) for _ in range(core_count())]
+            try:
+                while wait(threads, _POLL_SECONDS).not_done:
+                    subject.progress.within_search(self._nodes, self._budget)
+            finally:
+                self._ended = True
+        for thread in threads:
+            thread.result()
+
+    def _arrays(self) -> Arrays:
+        size, words = self._size, native.words_for(self._size)
+        if len(self._weights) <= _INTERPRETED:
+            lists = {name: [0] * (size + 3) for name in Arrays._fields}
+            return Arrays(**lists | {"only": [1 << v for v in range(size)]})
+        numbers = {name: np.zeros(size + 3, np.int64) for name in Arrays._fields}
+        sets = {name: native.bit_sets(size + 1, words) for name in ("near", "open_", "untried", "classes", "allowed")}
+        return Arrays(**numbers | sets | {"only": native.singletons(size, words)})
+
+    def _search_roots(self) -> None:
+        a = self._arrays()
+        explore = partial(searching.explore, a) if isinstance(a.near, list) else native.bind(searching.explore, a)
+        try:
+            for root in self._roots:
+                vertices = np.flatnonzero(self._near[root, : root + 1])
+                if not self._ended and self._whole[vertices].sum() > self._limit:
+                    self._set_out(a, vertices)
+                    self._exhaust(a, explore, vertices)
+        except BaseException:
+            self._ended = True
+            raise
+
+    def _set_out(self, a: Arrays, vertices: Array) -> None:
+        """The root is the last of its vertices, and the only one to try first."""
+        count, near = len(vertices), self._near[vertices].take(vertices, axis=1)
+        rows = np.vstack([near, np.ones(count, bool)])
+        if isinstance(a.near, list):
+            sets: Any = [int.from_bytes(row, "little") for row in np.packbits(rows, axis=1, bitorder="little")]
+        else:
+            sets = native.matrix_sets(rows, a.near.shape[1])
+        a.near[:count], a.weights[:count] = sets[:count], self._whole[vertices].tolist()
+        a.open_[0], a.untried[0], a.weight[0] = sets[count], a.only[count - 1], 0
+        a.state[DEPTH], a.state[LIMIT] = 0, self._limit
+
+    def _exhaust(self, a: Arrays, explore: Callable[[int], int], vertices: Array) -> None:
+        outcome = None
+        while outcome != EXHAUSTED and not self._ended:
+            a.state[NODES] = 0
+            outcome = explore(min(_PAUSE // len(vertices), self._budget) + 1)
+            if outcome == HEAVY:
+                weight = sum(self._weights[vertices[v]] for v in a.path[: a.state[DEPTH]])
+                require(weight <= self._value, f"a search finds a clique of weight {weight}, above its {self._value}")
+            with self._lock:
+                self._nodes += int(a.state[NODES])
+            require(self._nodes <= self._budget, f"a search does not end within its {self._budget:,} nodes")
