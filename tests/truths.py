@@ -10,6 +10,14 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
+from graphbounds.kernel.best import Kernel, Side
+from graphbounds.kernel.bits import BitGraph
+from graphbounds.kernel.engine import Aim, Setting, Turn
+from graphbounds.kernel.greedy import greedy_pair
+from graphbounds.options import Options
+from graphbounds.proof.form import Rule
+from graphbounds.system.workers import IN_PROCESS
+
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "dimacs"
 SHARED = ROOT.parent / "shared"
@@ -105,3 +113,15 @@ def is_semidefinite(matrix):
             factor = row[k] / pivot
             row[k:] = [x - factor * y for x, y in zip(row[k:], pivot_row[k:], strict=True)]
     return True
+
+
+def engine_on(make, graph, weights=None):
+    """An engine by itself, on the cliques of a graph whose vertices are 0 to n − 1."""
+    listed = [weights[v] if weights else 1 for v in range(len(graph))]
+    bits = BitGraph.from_edges(list(graph.edges), listed, complement=False)
+    side = Side(Rule.SCHRIJVER, colouring=False, integral=all(isinstance(weight, int) for weight in listed))
+    return make(Kernel(bits, side, *greedy_pair(bits, bits.everything)), Setting(Options(), IN_PROCESS, True))
+
+
+def turn(effort):
+    return Turn(effort, Aim.NUMBER, 0, bool, int, lambda: (600, None))

@@ -3,11 +3,19 @@
 import random
 from abc import abstractmethod
 from functools import cached_property
+from typing import Any
 
-from graphbounds.kernel.engine import Engine, Turn
+import numpy as np
+
+from graphbounds.exact import Exact
+from graphbounds.graph import Array
+from graphbounds.kernel.engine import Aim, Engine, Turn
+from graphbounds.system import native
 
 # Before the SDP, this many times the effort goes to witnesses that are one apart, from this size on.
 _LAST_STEP, _LARGE_WITNESS = 5, 8
+# Compiled local search waits until it is owed this effort, since an easy graph is settled sooner.
+_COMPILED_ENTRY = 30_000
 
 
 class LocalSearch(Engine):
@@ -36,3 +44,44 @@ class LocalSearch(Engine):
             return 0
         one_apart = kernel.cover_weight == kernel.clique_weight + 1 > _LARGE_WITNESS
         return 1 / _LAST_STEP if one_apart and kernel.occupancy is None else 1
+
+
+class CompiledSearch(Engine):
+    """A search for cliques whose entry takes a number of steps, and returns how many it made."""
+
+    entry_cost = _COMPILED_ENTRY
+
+    @property
+    @abstractmethod
+    def applies(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def entry(self) -> native.Entry: ...
+
+    @property
+    @abstractmethod
+    def arrays(self) -> Any: ...
+
+    @property
+    @abstractmethod
+    def step_effort(self) -> float: ...
+
+    @abstractmethod
+    def best(self) -> list[int]: ...
+
+    @property
+    def seed(self) -> Array:
+        return np.array([random.Random(self.setting.options.seed).getrandbits(62)], np.int64)
+
+    def can_gain(self, aim: Aim, floor: Exact) -> bool:
+        return self.kernel.bounds().upper > max(floor, self.kernel.clique_weight) and self.applies
+
+    def work(self, turn: Turn) -> float:
+        if not native.is_loaded(self.entry, self.arrays):
+            native.load(self.entry, self.arrays, turn.stop, self.setting.note)
+            return 0
+        self.entry_cost = 0
+        steps = native.bind(self.entry, self.arrays)(int(turn.effort / self.step_effort))
+        self.kernel.offer_clique(self.best())
+        return steps * self.step_effort
