@@ -1,0 +1,220 @@
+"""The engine that searches a whole kernel, against limits that fall as time is added.
+
+Asked for a clique above a limit well over ω, a search ends much sooner. So each rung of the ladder takes the lowest
+limit that a few times the effort so far will buy, as far as a small part of its search predicts. The last rung is
+the witness's own weight, which settles the number.
+"""
+
+import random
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from graphbounds.checker.archive import Archive
+from graphbounds.checker.fields import number, require
+from graphbounds.cliques import orders, searcher
+from graphbounds.cliques.search import Search, Searched
+from graphbounds.cliques.searcher import Ordered, Outcome
+from graphbounds.exact import Exact
+from graphbounds.kernel.best import Kernel
+from graphbounds.kernel.engine import Aim, Engine, Outlook, Setting, Turn
+from graphbounds.kernel.errands import Errands
+from graphbounds.system import native
+from graphbounds.system.machine import core_count
+
+# A rung may cost this effort, and this many times all effort so far. The last may cost much more.
+_FIRST_RUNG, _GROWTH = 20_000, 4
+_FIRST_LAST_RUNG, _LAST_GROWTH = 200_000, 30
+# A search is judged once it has had this share of what it may cost.
+_TRIAL, _LAST_TRIAL = 0.03, 0.01
+# A rung may overrun its allowance by this many times what it has had.
+_LEEWAY = 3
+# Of the effort that the time limit leaves, a rung counts on this share, unless it is the last.
+_SAFE = 0.45
+# Where less than this many rungs' effort is left, one rung takes it all.
+_FINAL_STRETCH = 5
+# With weights, limits are told apart to this share of the gap.
+_RESOLUTION = 64
+# The order by classes is tried once the search has cost this many times as much as finding it.
+_SECOND_ORDER = 3
+# One order takes over from the other if it seems this many times quicker.
+_CLEARLY = 3
+
+
+class _Rung(NamedTuple):
+    upper: Exact
+    """The bound at which it was planned."""
+    allowed: float
+    last: float
+    """What it may cost, and what it may if it is the last."""
+
+
+class Ladder(Engine):
+    def __init__(self, kernel: Kernel, setting: Setting) -> None:
+        super().__init__(kernel, setting)
+        self._spent = self._horizon = 0.0
+        self._searches: list[Search] = []
+        self._best: Searched | None = None
+        self._current: Search | None = None
+        self._rung = _Rung(0, 0, 0)
+        self._given_up = False
+
+    @cached_property
+    def _orders(self) -> list[Ordered]:
+        """The most promising first."""
+        return [self._ordered(orders.smallest_last(self.kernel.matrix))]
+
+    @cached_property
+    def _errands(self) -> Errands:
+        threads = 1 if self._orders[0].interpreted else self.setting.options.threads or core_count()
+        return Errands(self.setting.workers, threads)
+
+    @cached_property
+    def _unit(self) -> Exact:
+        return searcher.common_unit(self.kernel.graph.weights)
+
+    def can_gain(self, aim: Aim, floor: Exact) -> bool:
+        is_open = self.kernel.bounds().upper > max(floor, self.kernel.clique_weight)
+        return is_open and not self._given_up and self.kernel.graph.order < native.MOST_MEMBERS
+
+    def outlook(self, floor: Exact) -> Outlook:
+        search, upper = self._current, self.kernel.bounds().upper
+        if search is None or search.limit >= upper:
+            return Outlook(_FIRST_RUNG, closes=False)
+        closes = search.limit <= max(floor, self.kernel.clique_weight) and self._may_be_last(search)
+        return Outlook(search.remaining * float(self._step(floor) / (upper - search.limit)), closes)
+
+    def work(self, turn: Turn) -> float:
+        if not searcher.is_loaded(self._orders[0]):
+            searcher.load(self._orders[0], turn.stop, self.setting.note)
+            return 0
+        before, errands = self._spent, self._errands
+        while self._spent - before < turn.effort and not turn.stop() and self.can_gain(turn.aim, turn.floor):
+            self._horizon = turn.horizon - (self._spent - before)
+            search, effort = self._choose(turn)
+            effort = min(effort, turn.effort) / (1 if self.setting.workers.executor else errands.capacity)
+            if not self._given_up and not (errands.has_room and self._send(search, effort)):
+                errands.collect()
+        return self._spent - before
+
+    def rest(self, turn: Turn) -> None:
+        if self._searches:
+            self._errands.cancel()
+        for search in self._searches:
+            search.recall()
+
+    def _send(self, search: Search, effort: float) -> bool:
+        def done(outcome: Outcome) -> None:
+            self._spent += outcome.effort
+            self.kernel.offer_clique(outcome.clique)
+            if search.result:
+                self._accept(search.result)
+
+        self._current, self.kernel.expected = search, search.limit
+        return search.send(self._errands, effort, done)
+
+    def _accept(self, result: Searched) -> None:
+        if self._best is None or result.bound < self._best.bound:
+            self._best = result
+            self.kernel.offer_argument(result)
+
+    # Which search comes next
+
+    def _choose(self, turn: Turn) -> tuple[Search, float]:
+        """A search, and the effort after which to choose again."""
+        low, upper = max(turn.floor, self.kernel.clique_weight), self.kernel.bounds().upper
+        self._plan(low, upper, turn)
+        last = [self._search(graph, low) for graph in self._orders]
+        for search in last:
+            if (trial := self._last_trial - search.spent) > 0:
+                return search, trial
+        quickest = last[-1] if _CLEARLY * last[-1].remaining < last[0].remaining else last[0]
+        self._orders.sort(key=lambda graph: graph is not quickest.graph)
+        if self._may_be_last(quickest):
+            return quickest, max(quickest.spent, self._last_trial)
+        self._given_up = turn.aim is Aim.GLANCE
+        return self._bisect(low, upper, self._step(turn.floor))
+
+    def _bisect(self, too_low: Exact, upper: Exact, step: Exact) -> tuple[Search, float]:
+        allowed, high = self._rung.allowed, upper
+        while high - too_low > step:
+            search = self._search(self._orders[0], too_low + max((high - too_low) // (2 * step), 1) * step)
+            if (trial := _TRIAL * allowed - search.spent) > 0:
+                return search, trial
+            # Estimates rise as the heavy roots come, so one that is under way gets some leeway.
+            if search.remaining <= min(allowed + _LEEWAY * search.spent, self._horizon):
+                high = search.limit
+            else:
+                too_low = search.limit
+        search = self._search(self._orders[0], high if high < upper else too_low)
+        # If no rung is cheap enough, the highest is the way on, or a lower one that costs little more.
+        if high == upper and allowed < (cost := min(_LEEWAY * search.remaining, _SAFE * self._horizon)):
+            self._rung = self._rung._replace(allowed=cost)
+        return search, max(search.spent, _FIRST_RUNG)
+
+    def _plan(self, low: Exact, upper: Exact, turn: Turn) -> None:
+        """A rung's allowance stays fixed while it lasts, or each moment would bring a lower limit within reach."""
+        for search in self._searches:
+            search.raise_limit(low)
+        self._searches[:] = [search for search in self._searches if search.limit < upper or search.busy]
+        planned_at, allowed, _ = self._rung
+        if planned_at == upper and self._spent < 2 * allowed + allowed / _GROWTH:
+            return
+        allowed, last = _FIRST_RUNG + _GROWTH * self._spent, _FIRST_LAST_RUNG + _LAST_GROWTH * self._spent
+        if _SAFE * self._horizon < _FINAL_STRETCH * allowed:
+            allowed = _SAFE * self._horizon
+        self._rung = _Rung(upper, max(allowed, _FIRST_RUNG), last)
+        cost = orders.by_classes_cost(self.kernel.graph.order)
+        if len(self._orders) == 1 and self._spent > _SECOND_ORDER * cost:
+            order = orders.by_classes(self.kernel.matrix, random.Random(self.setting.options.seed))
+            self._spent += cost
+            if searcher.load(graph := self._ordered(order), turn.stop, self.setting.note):
+                self._orders.append(graph)
+
+    @property
+    def _last_trial(self) -> float:
+        return max(_LAST_TRIAL * min(self._rung.last, self._horizon), 1000)
+
+    def _may_be_last(self, search: Search) -> bool:
+        """Near the time limit, a search that would just fit is the last chance to settle the number."""
+        near = self._horizon < _FINAL_STRETCH * _GROWTH * self._rung.last
+        return search.least_remaining <= (self._horizon if near else self._rung.last)
+
+    def _step(self, floor: Exact) -> Exact:
+        gap = self.kernel.bounds().upper - max(floor, self.kernel.clique_weight)
+        return max(gap // (_RESOLUTION * self._unit), 1) * self._unit
+
+    def _search(self, graph: Ordered, limit: Exact) -> Search:
+        found = [search for search in self._searches if search.graph is graph and search.limit == limit]
+        if not found:
+            self._searches.append(Search(graph, limit))
+        return max(found, key=lambda search: search.spent, default=self._searches[-1])
+
+    def _ordered(self, order: list[int]) -> Ordered:
+        graph = self.kernel.graph
+        return Ordered.of(self.kernel.matrix, graph.weights, order, range(graph.order))
+
+    # Checkpoints
+
+    def saved(self) -> dict[str, Any]:
+        if not self._spent:
+            return {}
+        orders = [
+            {"order": graph.names, "searches": [s.saved() for s in self._searches if s.graph is graph and not s.result]}
+            for graph in self._orders
+        ]
+        rung = [str(self._rung.upper), *self._rung[1:]]
+        return {
+            "ladder": {"best": self._best and self._best.saved(), "orders": orders, "spent": self._spent, "rung": rung}
+        }
+
+    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
+        if not (stored := saved.get("ladder")):
+            return
+        self._spent, self._orders = float(stored["spent"]), []
+        self._rung = _Rung(number(stored["rung"][0]), float(stored["rung"][1]), float(stored["rung"][2]))
+        for entry in stored["orders"]:
+            require(sorted(entry["order"]) == list(range(self.kernel.graph.order)), "a stored order is malformed")
+            self._orders.append(self._ordered(entry["order"]))
+            self._searches.extend(Search.restored(self._orders[-1], search) for search in entry["searches"])
+        if stored["best"]:
+            self._accept(Searched.restored(stored["best"]))

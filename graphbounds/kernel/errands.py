@@ -1,0 +1,99 @@
+"""An engine's independent pieces of work: on the run's executor if it has one, or else on threads of this process."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from graphbounds.system.workers import Workers
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+_POLL_SECONDS = 0.1
+# Less effort than this is not worth a journey.
+_LEAST_JOURNEY = 2_000
+
+
+class _Errand(NamedTuple):
+    function: Callable[[Any], Any]
+    task: Any
+    done: Callable[[Any], None]
+    travels: bool
+
+
+class Errands:
+    def __init__(self, workers: Workers, threads: int = 1) -> None:
+        """Threads help only with work that releases the GIL. They go in step, so that a seed repeats a run."""
+        self._workers = workers
+        self.capacity = threads if workers.executor is None else 2 * workers.size
+        self._here: list[_Errand] = []
+        self._away: dict[Future[Any], _Errand] = {}
+        self._worker_failed = False
+
+    def __len__(self) -> int:
+        return len(self._here) + len(self._away)
+
+    @property
+    def has_room(self) -> bool:
+        return len(self) < self.capacity
+
+    def send(self, function: Callable[[Any], Any], task: Any, done: Callable[[Any], None], effort: float) -> None:
+        """`done` gets the answer, during a later `collect`."""
+        errand = _Errand(function, task, done, travels=effort >= _LEAST_JOURNEY)
+        if self._workers.executor and errand.travels:
+            self._away[self._workers.executor.submit(function, task)] = errand
+        else:
+            self._here.append(errand)
+
+    def collect(self) -> None:
+        """Do the errands that stayed here, or wait a moment for those that are away."""
+        if self._here:
+            errands, self._here = self._here, []
+            threaded = self._workers.executor is None and all(errand.travels for errand in errands)
+            answers = _side_by_side(errands) if threaded else [errand.function(errand.task) for errand in errands]
+            for errand, answer in zip(errands, answers, strict=True):
+                errand.done(answer)
+        elif self._away:
+            from concurrent.futures import FIRST_COMPLETED, wait
+
+            for future in wait(self._away, _POLL_SECONDS, FIRST_COMPLETED).done:
+                self._take(future, self._away.pop(future))
+
+    def cancel(self) -> None:
+        for future in self._away:
+            future.cancel()
+        self._here, self._away = [], {}
+
+    def _take(self, future: "Future[Any]", errand: _Errand) -> None:
+        try:
+            answer = future.result()
+        except Exception as error:
+            if not self._worker_failed:
+                self._workers.note(f"a worker failed ({error}); what it leaves undone is done here")
+            self._worker_failed = True
+            self._here.append(errand)
+        else:
+            errand.done(answer)
+
+
+def _side_by_side(errands: list[_Errand]) -> list[Any]:
+    answers: list[Any] = [None] * len(errands)
+
+    def run(index: int) -> None:
+        answers[index] = errands[index].function(errands[index].task)
+
+    def run_beside(index: int) -> None:
+        # An errand that fails here is run again below, where its error can be raised.
+        with contextlib.suppress(Exception):
+            run(index)
+
+    threads = [threading.Thread(target=run_beside, args=(index,)) for index in range(1, len(errands))]
+    for thread in threads:
+        thread.start()
+    run(0)
+    for index, thread in enumerate(threads, 1):
+        thread.join()
+        if answers[index] is None:
+            run(index)
+    return answers
