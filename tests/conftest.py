@@ -7,20 +7,21 @@ import pytest
 from typer.testing import CliRunner
 
 from graphbounds.cli.app import app
+from graphbounds.solve import run
 
 
 @pytest.fixture
 def cli():
     """Run a command in this process. A traceback fails the test."""
 
-    def run(*arguments, stdin=None, status=0):
+    def invoke(*arguments, stdin=None, status=0):
         result = CliRunner().invoke(app, [str(a) for a in arguments], input=stdin, catch_exceptions=False)
         assert result.exit_code == status, result.output
         if "--json" in arguments:
             result.rows = [json.loads(line) for line in result.stdout.splitlines()]
         return result
 
-    return run
+    return invoke
 
 
 @pytest.fixture
@@ -71,3 +72,13 @@ def graph_file(write):
         return write(name, f"p edge {len(graph)} {graph.number_of_edges()}\n{edges}")
 
     return save
+
+
+@pytest.fixture
+def without(monkeypatch):
+    """Take engines off the list for cliques, so that a test meets the others."""
+
+    def remove(*engines):
+        monkeypatch.setattr(run, "FOR_CLIQUES", [entry for entry in run.FOR_CLIQUES if entry[0] not in engines])
+
+    return remove

@@ -1,86 +1,128 @@
-"""The engine that lowers the bound on ω a step at a time, working only on the leaves that hold it up."""
+"""The engine that lowers the bound on ω a step at a time, in a tree where the SDP splits and the search closes.
+
+Only the leaves that hold the bound up are worked on. Each goes the way that measures cheaper:
+
+1. A short search tells what the whole search would cost. If that is no more than a few SDPs, it goes on.
+2. Otherwise the SDP closes the leaf, or tells how far off it is, and so what splitting would cost.
+3. If the search is cheaper than that, it goes on. If not, the leaf is split.
+"""
 
 import math
-from collections import OrderedDict
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from graphbounds.checker.archive import Archive
+from graphbounds.checker.fields import require
+from graphbounds.cliques import forecast, orders, searcher
+from graphbounds.cliques.search import Search
+from graphbounds.cliques.searcher import Ordered, Outcome
+from graphbounds.cliques.starts import Starts
 from graphbounds.cliques.tree import Node, Tree
 from graphbounds.exact import Exact, float_below
-from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
-from graphbounds.kernel.bits import members
-from graphbounds.kernel.engine import Aim, Engine, Setting, Turn, iteration_cost
+from graphbounds.kernel.bits import BitGraph, members
+from graphbounds.kernel.engine import Aim, Engine, Outlook, Setting, Turn, iteration_cost
+from graphbounds.kernel.errands import Errands
 from graphbounds.kernel.greedy import greedy_clique
-from graphbounds.kernel.iterate import Iterate
 from graphbounds.kernel.subproblem import Decider, Finding, Subproblem
+from graphbounds.system import native
 
-if TYPE_CHECKING:
-    from concurrent.futures import Future
-
-# Iterates are kept for warm starts up to this many bytes, the least recently used going first.
-WARM_BYTES = 256 * 2**20
 # At about 600 bytes each. A tree of this size grows no further.
 MOST_NODES = 1_000_000
-# Removing a vertex that the relaxation takes to the extent x is taken to lower the value by this times w·x².
-# That is more than it does, on purpose: a second small split is cheaper than needless children.
-_DROP = 1.6
 # The tree is walked once a turn, so a turn is longer by this much effort for each node.
 _EFFORT_PER_NODE = 20
-_POLL_SECONDS = 0.1
+# Before a leaf's SDP, its search may cost this many such SDPs. A search is judged after this share of what it may cost.
+_SEARCH_FIRST, _TRIAL = 2, 0.05
+# Where searches keep losing, only one leaf in this many tries one.
+_TRIAL_SPACING = 16
+# The cost of the last step corrects the forecast of the next, by at most this factor.
+_LARGEST_CORRECTION = 30
+
+
+@dataclass(eq=False)
+class _Leaf:
+    """A leaf that is being worked on."""
+
+    node: Node
+    graph: BitGraph
+    search: Search | None
+    allowed: float
+    """What the search may cost."""
+    pivots: list[int] | None = None
+    """How to split it, once the SDP has failed."""
+    finding: Finding | None = None
+    asking: bool = False
+    """Whether its SDP is away."""
 
 
 class Branching(Engine):
     def __init__(self, kernel: Kernel, setting: Setting, decide: Decider) -> None:
         super().__init__(kernel, setting)
-        self._decide, self._workers = decide, setting.workers
+        self.entry_cost = forecast.node_cost(kernel.graph.order)
+        self._decide, self._errands, self._starts = decide, Errands(setting.workers), Starts(kernel)
         self._tree: Tree | None = None
-        self._warm: OrderedDict[Node, tuple[int, Iterate]] = OrderedDict()
-        self._warm_bytes = 0
-        self._running: dict[Future[Finding], tuple[Node, Subproblem]] = {}
+        self._leaves: dict[Node, _Leaf] = {}
+        self._waiting: list[Node] = []
         self._target: Exact | None = None
-        self._spent, self._worker_failed = 0.0, False
+        self._spent = self._step_began = self._step_forecast = 0.0
+        self._correction, self._searches_lost = 1.0, 0
 
     @property
     def tree(self) -> Tree:
         if self._tree is None:
             self._tree = Tree(self.kernel, self.setting.keep_proofs)
-            self.kernel.offer_argument(self._tree)
         return self._tree
 
     def can_gain(self, aim: Aim, floor: Exact) -> bool:
         bounds = self.kernel.bounds()
         return bounds.upper > max(floor, bounds.lower) and (self._tree is None or self._tree.size < MOST_NODES)
 
+    def outlook(self, floor: Exact) -> Outlook:
+        if self.kernel.above is None:
+            return Outlook(math.inf, closes=False)
+        upper = self.kernel.bounds().upper
+        begun = self._target is not None and self._target < upper
+        spent = self._spent - self._step_began if begun else 0
+        # Steps grow dearer, so it is measured over the way that a rival is going.
+        goal = min(upper - self._step(), self.kernel.expected or upper)
+        effort = max(self._correction * self._forecast(goal) - spent, spent)
+        return Outlook(effort * float(self._step() / (upper - goal)), closes=False)
+
     def work(self, turn: Turn) -> float:
-        tree, upper = self.tree, self.kernel.bounds().upper
-        if self._target is None or self._target >= upper:
-            self._target = upper - self._step()
-        self._turn, self._spent, effort = turn, 0.0, turn.effort + _EFFORT_PER_NODE * tree.size
-        busy = {node for node, _ in self._running.values()}
-        stack = [node for node in tree.nodes(self._goal()) if not node.children and node not in busy]
-        while (stack or self._running) and tree.size < MOST_NODES and self._spent < effort and not turn.stop():
-            if stack and len(self._running) < 2 * self._workers.size:
-                if (node := stack.pop()).bound > self._goal():
-                    stack += self._start(node)
-            else:
-                stack += self._collect()
+        tree, before = self.tree, self._spent
+        self._turn, effort = turn, turn.effort + _EFFORT_PER_NODE * tree.size
+        self._aim_lower()
+        self._waiting = [node for node in tree.nodes(self._goal()) if not node.children and node not in self._leaves]
+        while (self._waiting or self._leaves) and self._spent - before < effort and not turn.stop():
+            if tree.size >= MOST_NODES:
+                break
+            if not (self._errands.has_room and self._send()):
+                self._errands.collect()
         tree.update()
-        return self._spent
+        self.kernel.offer_argument(tree)
+        return self._spent - before
 
     def rest(self, turn: Turn) -> None:
-        for future in self._running:
-            future.cancel()
-        self._running.clear()
+        self._errands.cancel()
+        for leaf in self._leaves.values():
+            leaf.asking = False
+            if leaf.search:
+                leaf.search.recall()
 
-    def saved(self) -> dict[str, Any]:
-        return {"tree": self._tree and self._tree.saved()}
+    # The goal
 
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if saved["tree"]:
-            self.tree.restore(saved["tree"], archive)
+    def _aim_lower(self) -> None:
+        upper = self.kernel.bounds().upper
+        if self._target is not None and self._target < upper:
+            return
+        if self._step_forecast and self.tree.bound <= upper:
+            ratio = (self._spent - self._step_began) / self._step_forecast
+            self._correction = min(max(ratio, 1 / _LARGEST_CORRECTION), _LARGEST_CORRECTION)
+        self._target, self._step_began = upper - self._step(), self._spent
+        self._step_forecast = self._forecast(self._target)
 
     def _step(self) -> Exact:
         """The weight of a typical vertex of the witness, which is 1 without weights."""
@@ -90,73 +132,128 @@ class Branching(Engine):
     def _goal(self) -> Exact:
         return max(self._target or 0, self._turn.floor, self.kernel.clique_weight)
 
-    def _start(self, node: Node) -> list[Node]:
-        """Send a node off, or solve it here. Returns the nodes that are now to be done."""
-        kernel, vertices, start = self.kernel, members(node.mask), None
-        if source := self._warm.get(node, kernel.iterate and (kernel.graph.everything, kernel.iterate)):
-            start = source[1].restricted(np.searchsorted(members(source[0]), vertices))
+    def _forecast(self, goal: Exact) -> float:
+        value = float(self.kernel.bounds().relaxed_upper)
+        return self._splitting_cost(self.kernel.graph, value, float(goal + self.kernel.side.integral))
+
+    def _splitting_cost(self, graph: BitGraph, value: float, threshold: float) -> float:
+        density = sum(row.bit_count() for row in graph.rows) / graph.order**2
+        return forecast.splitting_cost(value, threshold, graph.order, density, float(self._step()))
+
+    # One leaf
+
+    def _send(self) -> bool:
+        """Take a leaf one step further. False if all that are open wait for answers."""
+        if any(self._advance(leaf) for leaf in list(self._leaves.values())):
+            return True
+        if not self._waiting:
+            return False
+        if (node := self._waiting.pop()).bound > self._goal():
+            self._leaves[node] = self._opened(node)
+        return True
+
+    def _opened(self, node: Node) -> _Leaf:
+        graph = self.kernel.graph.induced(members(node.mask))
+        leaf = _Leaf(node, graph, None, _SEARCH_FIRST * forecast.node_cost(graph.order))
+        self._searches_lost += 1
+        tries = self._searches_lost < _TRIAL_SPACING or self._searches_lost % _TRIAL_SPACING == 0
+        if tries and graph.order < native.MOST_MEMBERS:
+            matrix = graph.matrix()
+            ordered = Ordered.of(matrix, graph.weights, orders.smallest_last(matrix), members(node.mask))
+            if searcher.load(ordered, self._turn.stop, self.setting.note):
+                leaf.search = Search(ordered, max(self._goal() - node.offset, 0))
+        return leaf
+
+    def _advance(self, leaf: _Leaf) -> bool:
+        node, search = leaf.node, leaf.search
+        if node.bound <= self._goal():
+            del self._leaves[node]
+        elif leaf.asking:
+            return False
+        elif search and (search.spent < _TRIAL * leaf.allowed or search.remaining <= leaf.allowed):
+            search.raise_limit(self.kernel.clique_weight - node.offset)
+            effort = max(_TRIAL * leaf.allowed, search.spent)
+            judged = search.spent >= _TRIAL * leaf.allowed
+            return (judged or not search.busy) and search.send(self._errands, effort, partial(self._searched, leaf))
+        elif search and search.busy:
+            return False
+        elif leaf.pivots is None:
+            self._ask(leaf)
+        else:
+            self._split(leaf, leaf.pivots)
+        return True
+
+    def _searched(self, leaf: _Leaf, outcome: Outcome) -> None:
+        self._spent += outcome.effort
+        self.kernel.offer_clique(members(leaf.node.chosen) + outcome.clique)
+        if leaf.search and leaf.search.result:
+            self.tree.accept(leaf.node, leaf.search.result)
+            self._searches_lost = 0
+            self._leaves.pop(leaf.node, None)
+            self._starts.forget(leaf.node)
+
+    def _ask(self, leaf: _Leaf) -> None:
         # With whole weights, any value under the next integer will do.
-        threshold = float_below(self._goal() - node.offset + kernel.side.integral)
-        graph = kernel.graph.induced(vertices)
-        task = Subproblem(graph, kernel.side, threshold, start, *self._turn.allowance(), self._workers.threads)
-        if self._workers.executor is None:
-            return self._finish(node, task, self._decide(task))
-        self._running[self._workers.executor.submit(self._decide, task)] = (node, task)
-        return []
+        side, setting = self.kernel.side, self.setting
+        threshold = float_below(self._goal() - leaf.node.offset + side.integral)
+        limits = (*self._turn.allowance(), setting.workers.threads or setting.options.threads)
+        task = Subproblem(leaf.graph, side, threshold, self._starts.take(leaf.node), *limits, setting.keep_proofs)
+        leaf.asking = True
+        self._errands.send(self._decide, task, partial(self._decided, leaf, task), forecast.node_cost(leaf.graph.order))
 
-    def _collect(self) -> list[Node]:
-        from concurrent.futures import FIRST_COMPLETED, wait
-
-        following = []
-        for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
-            node, task = self._running.pop(future)
-            finding = None
-            try:
-                finding = future.result()
-            except Exception as error:
-                if not self._worker_failed:
-                    self._workers.note(f"a worker failed ({error}); what it leaves undone is done here")
-                self._worker_failed = True
-            following += self._finish(node, task, finding or self._decide(task))
-        return following
-
-    def _finish(self, node: Node, task: Subproblem, finding: Finding) -> list[Node]:
-        tree, vertices = self.tree, members(node.mask)
+    def _decided(self, leaf: _Leaf, task: Subproblem, finding: Finding) -> None:
+        node, graph, vertices = leaf.node, leaf.graph, members(leaf.node.mask)
         self._turn.count(finding.iterations)
-        self._spent += finding.iterations * iteration_cost(len(vertices))
+        self._spent += finding.iterations * iteration_cost(graph.order)
         ranking = np.argsort(-finding.occupancy).tolist()
-        self.kernel.offer_clique(members(node.chosen) + [vertices[v] for v in greedy_clique(task.graph, ranking)])
+        self.kernel.offer_clique(members(node.chosen) + [vertices[v] for v in greedy_clique(graph, ranking)])
+        leaf.asking, leaf.finding = False, finding
         if finding.proof:
-            tree.accept(node, finding.proof)
-        self._forget(node)
-        if node.bound > self._goal() and not self._turn.stop():
-            tree.branch(node, [vertices[v] for v in ranking[: _pivot_count(task, finding, ranking)]])
-        for leaf in node.children or [node]:
-            if leaf.bound > self.kernel.clique_weight:
-                self._remember(leaf, node.mask, finding.iterate)
-        return node.children[::-1]
+            self.tree.accept(node, finding.proof)
+            self._starts.remember(node, node.mask, finding.iterate)
+            self._leaves.pop(node, None)
+        elif not self._turn.stop():
+            weights = np.array([float(graph.weights[v]) for v in ranking])
+            count = forecast.pivot_count(finding.estimate, task.threshold, finding.occupancy[ranking], weights)
+            leaf.pivots = [vertices[v] for v in ranking[:count]]
+            if 0 < finding.estimate < math.inf:
+                leaf.allowed += self._correction * self._splitting_cost(graph, finding.estimate, task.threshold)
 
-    def _remember(self, node: Node, mask: int, iterate: Iterate) -> None:
-        self._warm[node] = (mask, iterate)
-        self._warm_bytes += _size(iterate)
-        while self._warm_bytes > WARM_BYTES and len(self._warm) > 1:
-            self._forget(next(iter(self._warm)))
+    def _split(self, leaf: _Leaf, pivots: list[int]) -> None:
+        node = leaf.node
+        del self._leaves[node]
+        self.tree.branch(node, pivots)
+        for child in node.children:
+            if leaf.finding and child.bound > self.kernel.clique_weight:
+                self._starts.remember(child, node.mask, leaf.finding.iterate)
+        self._waiting += node.children[::-1]
 
-    def _forget(self, node: Node) -> None:
-        if entry := self._warm.pop(node, None):
-            self._warm_bytes -= _size(entry[1])
+    # Checkpoints
 
+    def saved(self) -> dict[str, Any]:
+        if self._tree is None:
+            return {}
+        leaves = (self._leaves.get(node) for node in self._tree.nodes())
+        searches = [
+            [index, leaf.allowed, leaf.search.graph.names, leaf.search.saved()]
+            for index, leaf in enumerate(leaves)
+            if leaf and leaf.search
+        ]
+        return {"branching": {"nodes": self._tree.saved(), "searches": searches, "correction": self._correction}}
 
-def _size(iterate: Iterate) -> int:
-    """Siblings share one iterate, so this counts too much, never too little."""
-    return iterate.V.nbytes + iterate.scale.nbytes + 500
+    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
+        if saved.get("tree"):
+            self.tree.replay(saved["tree"], archive)
+        elif stored := saved.get("branching"):
+            self.tree.restore(stored["nodes"], archive)
+            self._correction, nodes = float(stored["correction"]), list(self.tree.nodes())
+            for index, allowed, names, search in stored["searches"]:
+                self._restore_search(nodes[index], float(allowed), names, search)
+        if self._tree:
+            self.kernel.offer_argument(self._tree)
 
-
-def _pivot_count(task: Subproblem, finding: Finding, ranking: list[int]) -> int:
-    """How many of the most used vertices must go, by a cautious guess, before the rest is under the threshold."""
-    excess = finding.estimate - task.threshold
-    if not 0 < excess < math.inf:
-        return 1
-    weights: Array = np.array([float(task.graph.weights[v]) for v in ranking])
-    extent = np.clip(finding.estimate * finding.occupancy[ranking] / weights, 0, 1)
-    return min(1 + int(np.searchsorted(np.cumsum(_DROP * weights * extent**2), excess)), max(len(ranking) // 4, 1))
+    def _restore_search(self, node: Node, allowed: float, names: list[int], saved: Any) -> None:
+        require(sorted(names) == (vertices := members(node.mask)), "a stored order is malformed")
+        graph = self.kernel.graph.induced(vertices)
+        ordered = Ordered.of(graph.matrix(), graph.weights, np.searchsorted(vertices, names).tolist(), vertices)
+        self._leaves[node] = _Leaf(node, graph, Search.restored(ordered, saved), allowed)

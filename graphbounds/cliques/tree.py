@@ -1,44 +1,25 @@
 """A branching tree over one kernel: ω(H) = max(w_v + ω(H[N(v)]), ω(H − v)), several vertices at a time."""
 
-import tempfile
-import weakref
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, BinaryIO
-
-import numpy as np
+from typing import Any
 
 from graphbounds.checker.archive import Archive
-from graphbounds.checker.fields import subset
+from graphbounds.checker.fields import number, require, subset
+from graphbounds.cliques.search import Searched
 from graphbounds.exact import Exact
-from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel, Steps
 from graphbounds.kernel.bits import BitGraph, mask_of, members
 from graphbounds.kernel.greedy import cover_weight, greedy_pair, renamed
-from graphbounds.kernel.steps import cover_step, matrix_step
+from graphbounds.kernel.steps import cover_step, grid_step, matrix_step
+from graphbounds.linalg import packed
 from graphbounds.proof.enclosure import Proof, restored_upper
 from graphbounds.proof.form import Relaxation
+from graphbounds.proof.grid import GridProof
 from graphbounds.reduce.rules import Folds, fold
 
-
-@dataclass(frozen=True, slots=True)
-class Spooled:
-    """A leaf's proof, with its matrix on disk until NumPy asks for it."""
-
-    value: float
-    file: BinaryIO
-    offset: int
-    size: int
-    dtype: np.dtype
-
-    @property
-    def matrix(self) -> "Spooled":
-        return self
-
-    def __array__(self, *_: Any, **__: Any) -> Array:
-        self.file.seek(self.offset)
-        return np.frombuffer(self.file.read(self.size), self.dtype)
+Evidence = Proof | GridProof | Searched
 
 
 @dataclass(slots=True, eq=False)
@@ -55,7 +36,7 @@ class Node:
     own: Exact
     """The bound from this node's cover or, if it has one, its proof."""
     bound: Exact
-    proof: Spooled | Proof | None = None
+    proof: Evidence | None = None
     pivots: list[int] = field(default_factory=list)
     children: list["Node"] = field(default_factory=list)
 
@@ -64,7 +45,6 @@ class Tree:
     def __init__(self, kernel: Kernel, keep_proofs: bool) -> None:
         self.graph: BitGraph = kernel.graph
         self.kernel, self.side, self._keep_proofs = kernel, kernel.side, keep_proofs
-        self._spool: BinaryIO | None = None
         self.root = self._node(0, self.graph.everything)
         self.size = 1
 
@@ -94,24 +74,11 @@ class Tree:
         node.pivots = pivots
         self.size += len(node.children)
 
-    def accept(self, node: Node, proof: Proof) -> None:
-        bound = node.offset + self.side.rounded(Fraction(proof.value))
-        if bound < node.own:
-            node.proof = self._spooled(proof) if self._keep_proofs else None
+    def accept(self, node: Node, proof: Evidence) -> None:
+        value = proof.bound if isinstance(proof, Searched) else self.side.rounded(Fraction(proof.value))
+        if (bound := node.offset + value) < node.own:
+            node.proof = proof if self._keep_proofs else None
             node.own, node.bound = bound, min(bound, node.bound)
-
-    def _spooled(self, proof: Proof) -> Spooled | Proof:
-        """If the temporary folder is full, the proof stays in memory."""
-        try:
-            if self._spool is None:
-                self._spool = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-                weakref.finalize(self, self._spool.close)
-            offset = self._spool.seek(0, 2)
-            if self._spool.write(proof.matrix.tobytes()) < proof.matrix.nbytes:
-                return proof
-        except OSError:
-            return proof
-        return Spooled(proof.value, self._spool, offset, proof.matrix.nbytes, proof.matrix.dtype)
 
     def nodes(self, above: Exact = -1) -> Iterator[Node]:
         """In preorder, without the subtrees whose bound is `above` or less."""
@@ -144,19 +111,41 @@ class Tree:
             if node.own > needed:
                 yield {"rule": "branch", "vertices": [names[v] for v in node.pivots]}
                 stack += reversed(node.children)
+            elif isinstance(node.proof, Searched):
+                yield from node.proof.steps(names)
+            elif isinstance(node.proof, GridProof):
+                yield grid_step(node.proof)
             elif node.proof:
                 yield matrix_step(node.proof.value, node.proof.matrix)
             else:
                 yield cover_step(renamed(greedy_pair(self.graph, node.mask)[1], names))
 
-    def saved(self) -> list[dict[str, Any]]:
+    def saved(self) -> list[list[Any]]:
+        """Each node as its reductions left it, in preorder."""
         return [
-            {"pivots": node.pivots, "proof": node.proof and {"value": node.proof.value, "matrix": node.proof.matrix}}
-            for node in self.nodes()
+            [hex(n.chosen), hex(n.mask), n.folds, n.taken, str(n.own), n.pivots, n.proof and _saved_proof(n.proof)]
+            for n in self.nodes()
         ]
 
     def restore(self, saved: Any, archive: Archive) -> None:
-        """Replay the branchings, which rebuilds every node's reductions and cover from the graph."""
+        waiting: list[Node] = []
+        for chosen, mask, folds, taken, own, pivots, proof in saved:
+            chosen, mask, own = int(chosen, 16), int(mask, 16), number(own)
+            require(0 <= chosen | mask <= self.graph.everything, "a stored node does not fit the graph")
+            proof = proof and _restored_proof(proof, mask.bit_count(), archive)
+            offset = self.graph.weight(members(chosen))
+            node = Node(chosen, offset, mask, [(u, v) for u, v in folds], taken, own, own, proof, pivots)
+            if waiting:
+                waiting.pop().children.append(node)
+            else:
+                self.root = node
+            waiting += [node] * (len(pivots) + 1 if pivots else 0)
+        require(not waiting, "a stored tree lacks a branch")
+        self.size = len(saved)
+        self.update()
+
+    def replay(self, saved: Any, archive: Archive) -> None:
+        """From a checkpoint of version 1, which holds only the branchings. This rebuilds each node."""
         for node, entry in zip(self.nodes(), saved, strict=True):
             vertices = members(node.mask)
             if entry["proof"]:
@@ -167,3 +156,19 @@ class Tree:
                 subset(entry["pivots"], set(vertices))
                 self.branch(node, entry["pivots"])
         self.update()
+
+
+def _saved_proof(proof: Evidence) -> dict[str, Any]:
+    if isinstance(proof, Searched):
+        return {"search": proof.saved()}
+    if isinstance(proof, GridProof):
+        return {"value": proof.value, "step": str(proof.step), "entries": proof.data}
+    return vars(proof)
+
+
+def _restored_proof(saved: Any, order: int, archive: Archive) -> Evidence:
+    if "search" in saved:
+        return Searched.restored(saved["search"])
+    if "step" in saved:
+        return GridProof(float(saved["value"]), Fraction(number(saved["step"])), archive.stream(saved["entries"]))
+    return Proof(float(saved["value"]), archive.array(saved["matrix"], packed.triangle_size(order)))

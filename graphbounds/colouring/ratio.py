@@ -1,5 +1,6 @@
 """The engine for χ ≥ ⌈|S| / α(S)⌉, which holds for any set S of vertices since no colour takes more than α(S)."""
 
+import math
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -26,8 +27,6 @@ _WALKS = 6
 _PEEL = 0.08
 # After a look for a subgraph, this many times its effort passes before the next.
 _LOOK_SPACING = 10
-# The share of a turn in which a stable set is sought that would rule the subgraph out.
-_REFUTING_SHARE = 0.06
 
 
 @dataclass
@@ -36,8 +35,7 @@ class _Attempt:
 
     vertices: list[int]
     kernel: Kernel
-    refuter: Engine
-    prover: Engine
+    engines: list[Engine]
 
     @property
     def bound(self) -> int:
@@ -54,10 +52,12 @@ class _Attempt:
 
 
 class RatioBound(Engine):
-    def __init__(self, kernel: Kernel, setting: Setting, walk: Walk, refuter: EngineMaker, prover: EngineMaker) -> None:
-        """It is handed the engines that bound a clique number from below and from above."""
+    def __init__(
+        self, kernel: Kernel, setting: Setting, walk: Walk, inner: Sequence[tuple[EngineMaker, float]]
+    ) -> None:
+        """It is handed the engines that bound a clique number, each with its share of a turn."""
         super().__init__(kernel, setting)
-        self._walk, self._makers = walk, (refuter, prover)
+        self._walk, self._inner = walk, inner
         self._attempt: _Attempt | None = None
         self._rng = random.Random(setting.options.seed)
         self._wait = 0.0
@@ -72,32 +72,37 @@ class RatioBound(Engine):
             self.rest(turn)
             return self._look(lower, turn)
         turn = replace(turn, floor=attempt.needed(lower))
-        spent = attempt.refuter.work(replace(turn, effort=_REFUTING_SHARE * turn.effort))
-        spent += attempt.prover.work(turn) if attempt.prover.can_gain(turn.aim, turn.floor) else turn.effort
+        spent = 0.0
+        for engine, (_, share) in zip(attempt.engines, self._inner, strict=True):
+            if engine.can_gain(turn.aim, turn.floor):
+                spent += engine.work(replace(turn, effort=share * turn.effort, horizon=math.inf))
         self.kernel.offer_argument(attempt)
-        return spent
+        return max(spent, turn.effort)
 
     def rest(self, turn: Turn) -> None:
-        if self._attempt:
-            self._attempt.prover.rest(turn)
+        for engine in self._attempt.engines if self._attempt else ():
+            engine.rest(turn)
 
     def saved(self) -> dict[str, Any]:
         best = self.kernel.argument
-        return {"ratio": {"vertices": best.vertices, **best.prover.saved()} if isinstance(best, _Attempt) else None}
+        if not isinstance(best, _Attempt):
+            return {}
+        return {"ratio": {"vertices": best.vertices} | {k: v for e in best.engines for k, v in e.saved().items()}}
 
     def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if stored := saved["ratio"]:
+        if stored := saved.get("ratio"):
             vertices = sorted(subset(stored["vertices"], set(range(self.kernel.graph.order))))
             require(vertices, "a stored subgraph is empty")
             self._attempt = self._on(vertices)
-            self._attempt.prover.restore(stored, archive)
+            for engine in self._attempt.engines:
+                engine.restore(stored, archive)
             self.kernel.offer_argument(self._attempt)
 
     def _on(self, vertices: list[int]) -> _Attempt:
         complement, rule = self.kernel.graph.induced(vertices).complement(), self.kernel.side.rule
         side = Side(Rule.SCHRIJVER if rule is Rule.SZEGEDY else rule, colouring=False, integral=True)
         kernel = Kernel(complement, side, *greedy_pair(complement, complement.everything))
-        return _Attempt(vertices, kernel, *(make(kernel, self.setting) for make in self._makers))
+        return _Attempt(vertices, kernel, [make(kernel, self.setting) for make, _ in self._inner])
 
     def _look(self, beyond: int, turn: Turn) -> float:
         """Look for vertices S that seem, by local search, to have |S| / α(S) > beyond.

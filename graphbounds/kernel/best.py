@@ -14,6 +14,7 @@ from graphbounds.kernel.greedy import Cover, cover_weight, greedy_clique
 from graphbounds.kernel.iterate import Iterate
 from graphbounds.proof.enclosure import Proof
 from graphbounds.proof.form import Relaxation, Rule
+from graphbounds.result import Source
 
 Steps = Iterator[dict[str, Any]]
 """Steps of a certificate, as docs/certificates.md defines them."""
@@ -68,7 +69,9 @@ class Kernel:
         self.above: Proof | None = None
         self.below: Proof | None = None
         self.argument: Argument | None = None
-        # Hints from the relaxation. They steer the other engines, and prove nothing.
+        # Hints. They steer the other engines, and prove nothing.
+        self.expected: Exact | None = None
+        """An upper bound on ω that an engine is on its way to."""
         self.iterate: Iterate | None = None
         self.occupancy: Array | None = None
         """How much of each vertex the relaxation takes: the diagonal of X."""
@@ -105,6 +108,16 @@ class Kernel:
         """Keep the hint, and round it to a clique."""
         self.occupancy = occupancy
         self.offer_clique(greedy_clique(self.graph, (-occupancy).argsort().tolist()))
+
+    def source(self, needed: Exact | None = None) -> Source:
+        """The least that proves the bound on the number or, for ω, an upper bound of `needed`."""
+        bounds, rounded = self.bounds(), self.side.rounded
+        if self.side.colouring:
+            enough = self.clique_weight >= bounds.lower, rounded(bounds.relaxed_lower) >= bounds.lower
+        else:
+            needed = bounds.upper if needed is None else needed
+            enough = self.cover_weight <= needed, rounded(bounds.relaxed_upper) <= needed
+        return "witness" if enough[0] else "relaxation" if enough[1] else "search"
 
     def bounds(self) -> Bounds:
         clique, cover, rounded = self.clique_weight, self.cover_weight, self.side.rounded

@@ -3,17 +3,18 @@
 Effort is counted in modelled microseconds and never read from a clock, so a seed repeats a run.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 from graphbounds.checker.archive import Archive
 from graphbounds.exact import Exact
 from graphbounds.kernel.best import Kernel
 from graphbounds.options import Options
-from graphbounds.system.workers import Workers
+from graphbounds.system.workers import Note, Workers, unheard
 
 
 def iteration_cost(order: int) -> float:
@@ -26,6 +27,8 @@ class Aim(Enum):
 
     RELAXATION = "relaxation"
     NUMBER = "number"
+    GLANCE = "glance"
+    """The number, if a little effort will settle it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +39,8 @@ class Setting:
     workers: Workers
     keep_proofs: bool
     """Whether evidence will be wanted, for a certificate or a checkpoint."""
+    note: Note = unheard
+    """Tells the user of a wait."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +56,15 @@ class Turn:
     """Report SDP iterations."""
     allowance: Callable[[], tuple[float, int | None]]
     """The seconds and iterations that are left, for work that cannot ask `stop`, as in another process."""
+    horizon: float = math.inf
+    """About how much effort this engine could still spend, if it had all the time that is left."""
+
+
+class Outlook(NamedTuple):
+    effort: float
+    """Expected, for each step by which it will move its bound."""
+    closes: bool
+    """Whether it expects to settle the kernel, in time."""
 
 
 class Engine(ABC):
@@ -58,6 +72,8 @@ class Engine(ABC):
 
     stalled = False
     """Whether it gave up with work left to do."""
+    entry_cost = 0.0
+    """The least effort for which its next turn is worth having."""
 
     def __init__(self, kernel: Kernel, setting: Setting) -> None:
         self.kernel, self.setting = kernel, setting
@@ -68,7 +84,11 @@ class Engine(ABC):
 
     @abstractmethod
     def work(self, turn: Turn) -> float:
-        """Returns the effort spent."""
+        """Returns the effort spent. Machine code is loaded in a turn of its own, with none, lest it count as pace."""
+
+    def outlook(self, floor: Exact) -> Outlook | None:
+        """For engines that prove a bound, and can tell what that will cost."""
+        return None
 
     def prepare(self) -> None:  # noqa: B027
         """Refuse now, with an InputError, what would fail after a long time."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from graphbounds.kernel.best import Kernel, Steps
 from graphbounds.kernel.greedy import Sets, renamed
+from graphbounds.proof.grid import GridProof
 
 
 def upper_steps(kernel: Kernel, names: Sequence[int]) -> Steps:
@@ -32,6 +33,10 @@ def lower_steps(kernel: Kernel, names: Sequence[int]) -> Steps:
 
 def cover_step(sets: Sets) -> dict[str, Any]:
     return {"rule": "cover", "sets": [[str(weight), stable] for weight, stable in sets]}
+
+
+def grid_step(proof: GridProof) -> dict[str, Any]:
+    return {"rule": "grid", "value": str(Fraction(proof.value)), "step": str(proof.step), "entries": proof.data}
 
 
 def matrix_step(value: float, matrix: Any) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from graphbounds.kernel.best import Side
 from graphbounds.kernel.bits import BitGraph
 from graphbounds.kernel.iterate import Iterate
 from graphbounds.proof.enclosure import Proof
+from graphbounds.proof.grid import GridProof
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,12 @@ class Subproblem:
     seconds: float
     iterations: int | None
     threads: int | None
+    keep_proof: bool
 
 
 @dataclass(frozen=True)
 class Finding:
-    proof: Proof | None
+    proof: Proof | GridProof | None
     estimate: float
     """Of the relaxation's value. It steers the search and proves nothing."""
     occupancy: Array

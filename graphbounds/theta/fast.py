@@ -55,6 +55,8 @@ _SINGLE_FLOOR = 8e-7
 _DIVERGED = 1e4
 # A warm start is treated as if it had this many iterations behind it.
 _WARM_AGE = 10
+# Below this relative residual, the estimate of the value is good to about this many times the residual.
+_TELLING_RESIDUAL, _ESTIMATE_ERROR = 0.05, 6.0
 
 
 class FastIteration:
@@ -199,6 +201,10 @@ class FastIteration:
             value, trace = 2 * dot(self._C, X) - dot(self._C[diagonal], X[diagonal]), float(self.occupancy().sum())
         correction = 2 * dot(slack, self._difference) - (2 - 2**0.5) * dot(slack[diagonal], self._difference[diagonal])
         return self.relaxation.unit * (value / trace - correction / self.sigma) if trace > 0 else 0.0
+
+    def least_likely_value(self) -> float:
+        """A guess that the value is hardly below, or 0 while it is too early to say."""
+        return self.objective() * (1 - _ESTIMATE_ERROR * self.residual) if self.residual < _TELLING_RESIDUAL else 0.0
 
     def extreme_eigenvalue(self, matrix: Array, largest: bool) -> float:
         """An estimate for a packed matrix that is as symmetric as the graph."""

@@ -9,7 +9,8 @@ from graphbounds.checker.archive import Archive
 from graphbounds.checker.fields import require
 from graphbounds.exact import Exact, closed
 from graphbounds.graph import Array
-from graphbounds.kernel.engine import Aim, Engine, Turn, iteration_cost
+from graphbounds.kernel.best import Kernel
+from graphbounds.kernel.engine import Aim, Engine, Setting, Turn, iteration_cost
 from graphbounds.kernel.iterate import Iterate
 from graphbounds.linalg import packed
 from graphbounds.linalg.threads import blas_threads
@@ -25,14 +26,21 @@ __all__ = ["DenseRelaxation", "Iterate", "Rule"]
 
 # In float64 the iteration takes about twice the memory, and the published method's sparse data more again.
 _DOUBLE_GAP, _DOUBLE_BYTES, _PUBLISHED_BYTES = 1e-5, 210, 260
+# Starting, and a check, each cost about this many iterations.
+_FIRST_ITERATIONS = 3
 
 
 class DenseRelaxation(Engine):
     _method: "FastIteration | PublishedIteration | None" = None
     _finished = False
-    _steps = _checked_at = _rounded_at = 0
+    _steps = _checked_at = _rounded_at = _estimated_at = 0
+    _least = 0.0
     _estimates: tuple[float, float] | None = None
     """What the last check made of its own iterate, until the method has been told."""
+
+    def __init__(self, kernel: Kernel, setting: Setting) -> None:
+        super().__init__(kernel, setting)
+        self.entry_cost = _FIRST_ITERATIONS * iteration_cost(kernel.graph.order)
 
     def prepare(self) -> None:
         options = self.setting.options
@@ -55,7 +63,15 @@ class DenseRelaxation(Engine):
         if closed(*ends, options.wanted_gap):
             self.stalled = False
             return False
+        if aim is Aim.NUMBER and (bounds.upper <= floor or self._out_of_reach(bounds.upper)):
+            return False
         return not self._finished and not (options.stops_early and bounds.spent(kernel.side.colouring))
+
+    def _out_of_reach(self, upper: Exact) -> bool:
+        """Whether the value is plainly no better than a bound that another engine has proved."""
+        if isinstance(self._method, FastIteration) and self._steps > self._estimated_at:
+            self._estimated_at, self._least = self._steps, self._method.least_likely_value()
+        return self._least > upper
 
     def work(self, turn: Turn) -> float:
         """A turn ends at a check, so that the other engines and the user hear of each one."""
@@ -70,13 +86,14 @@ class DenseRelaxation(Engine):
                 spent += method.cost * iteration_cost(order)
                 if method.status or method.wants_check() or self._steps - self._checked_at >= options.check_every:
                     self._check(turn)
+                    spent += self.entry_cost * (turn.aim is Aim.NUMBER)
                     break
         self._finished, self.stalled = bool(method.status), method.status == "stalled"
         return spent
 
     def rest(self, turn: Turn) -> None:
-        """The last iterate is always checked."""
-        if self._method and self._steps > self._checked_at:
+        """The last iterate is checked, unless the number is all that is wanted."""
+        if self._method and self._steps > self._checked_at and turn.aim is Aim.RELAXATION:
             with blas_threads(self.setting.options.threads, self.kernel.graph.order):
                 self._check(turn)
         self._method = self._estimates = None

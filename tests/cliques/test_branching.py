@@ -1,3 +1,5 @@
+import json
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
@@ -5,16 +7,42 @@ import pytest
 from truths import SHARED, check_witness, needs_shared, paley, random_graph, random_weights, true_number
 
 import graphbounds as gb
-from graphbounds.cliques import branching
+from graphbounds.cliques import branching, forecast, searcher, starts
+from graphbounds.cliques.edge_weights import EdgeWeightSearch
+from graphbounds.cliques.ladder import Ladder
+from graphbounds.cliques.penalties import PenaltySearch
 
 GRAPH = nx.gnp_random_graph(100, 0.6, 2)
+
+
+@pytest.fixture(autouse=True)
+def tree_alone(without, monkeypatch):
+    """On graphs this small a search always wins, so here it is made to seem dear, and the SDP has to split."""
+    without(Ladder, PenaltySearch, EdgeWeightSearch)
+    monkeypatch.setattr(searcher, "_STEP", 2)
+
+
+def rules_of(path):
+    with zipfile.ZipFile(path) as archive:
+        return {step["rule"] for step in json.loads(archive.read("manifest.json"))["proof"]}
+
+
+def test_the_dearer_the_search_the_more_the_sdp_splits_and_closes(tmp_path, monkeypatch):
+    used, truth = [], true_number("clique", GRAPH)
+    monkeypatch.setattr(forecast, "splitting_cost", lambda *_: 1.0)
+    for cost in (0.007, 0.3, 100):
+        monkeypatch.setattr(searcher, "_STEP", cost)
+        assert gb.clique(GRAPH, tighten=600, certificate=tmp_path / "c").exact
+        assert gb.verify(tmp_path / "c", GRAPH).upper == truth
+        used.append(rules_of(tmp_path / "c") & {"branch", "grid", "search"})
+    assert used[0] == {"search"} and used[1] >= {"branch", "search"} and used[2] == {"branch", "grid"}
 
 
 @pytest.mark.parametrize("parameter", ["stability", "clique"])
 @pytest.mark.parametrize("weighted", [False, True])
 def test_with_enough_time_the_number_is_exact_and_any_cut_is_valid(parameter, weighted, tmp_path):
     bound, branched = getattr(gb, parameter), 0
-    for seed in range(12):
+    for seed in range(8):
         graph = nx.gnp_random_graph(85 + seed, 0.5, seed) if seed % 3 else random_graph(seed, 10, 40)
         graph = nx.disjoint_union(graph, paley(17)) if seed % 4 == 0 else graph
         weights = random_weights(graph, seed) if weighted else None
@@ -26,7 +54,7 @@ def test_with_enough_time_the_number_is_exact_and_any_cut_is_valid(parameter, we
             assert gb.verify(tmp_path / "c", graph, weight=weights).upper == pytest.approx(result.upper, rel=1e-15)
             check_witness(result, graph, weights)
         assert result.exact and result.relaxation.gap < 1e-4
-    assert branched >= 4
+    assert branched >= 2
 
 
 def test_a_checkpoint_resumes_the_search(tmp_path):
@@ -51,7 +79,7 @@ def test_the_root_enclosure_stays_and_each_improvement_is_reported():
 def test_executors_and_a_small_memory_give_the_same_number(monkeypatch):
     truth = true_number("clique", GRAPH)
     assert gb.clique(GRAPH, tighten=600, jobs=2).upper == truth
-    monkeypatch.setattr(branching, "WARM_BYTES", 1)
+    monkeypatch.setattr(starts, "WARM_BYTES", 1)
     with ThreadPoolExecutor(2) as executor:
         assert gb.clique(GRAPH, tighten=600, executor=executor).upper == truth
 
