@@ -46,7 +46,9 @@ def imported_by(*arguments):
 
 def test_commands_import_only_what_they_need():
     assert "numpy" not in imported_by("--help")
-    assert not {"networkx", "scipy.sparse", "rich"} & set(imported_by("chromatic", SAMPLES / "myciel3.col"))
+    assert not {"networkx", "scipy.sparse", "rich", "llvmlite", "numba"} & set(
+        imported_by("chromatic", SAMPLES / "myciel3.col")
+    )
 
 
 @pytest.mark.parametrize("by_command", [True, False])
@@ -90,14 +92,15 @@ def test_the_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
     assert "install the 'plot' extra" in run("plot", STORED / "v1.log.jsonl").stderr
 
 
-# The files in tests/stored were written by version 1 of each format. They are never regenerated.
+# The files in tests/stored were written by the version of the format that their names give. They are never regenerated.
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("parameter", ["clique", "chromatic"])
-def test_stored_certificates_and_checkpoints_still_open(parameter, tmp_path):
+def test_stored_certificates_and_checkpoints_still_open(parameter, version, tmp_path):
     graph = gb.read_graph(STORED / "graph.col")
-    proved = gb.verify(STORED / f"v1-{parameter}.cert", graph)
-    checkpoint = shutil.copy(STORED / f"v1-{parameter}.ckpt", tmp_path)
+    proved = gb.verify(STORED / f"v{version}-{parameter}.cert", graph)
+    checkpoint = shutil.copy(STORED / f"v{version}-{parameter}.ckpt", tmp_path)
     resumed = getattr(gb, parameter)(graph, checkpoint=checkpoint, max_iterations=0)
     assert (resumed.lower, resumed.upper, resumed.status) == (proved.lower, proved.upper, "converged")
     assert parameter == "chromatic" or proved.upper == max(map(len, nx.find_cliques(graph.to_networkx())))

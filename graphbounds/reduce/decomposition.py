@@ -1,11 +1,12 @@
 """Take a graph apart, into pieces that greedy witnesses settle and kernels that need an SDP.
 
-All of it is stated on H, the graph whose cliques are counted. A checkpoint names its kernels by their vertices,
-so a change to which kernels come out needs a new checkpoint version.
+All of it is stated on H, the graph whose cliques are counted. A checkpoint of version 1 names its kernels by
+their vertices, so which kernels come out must not change.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,6 +71,11 @@ class Seed:
     cover: Cover
 
 
+class Pieces(NamedTuple):
+    root: Piece
+    kernels: list[Seed]
+
+
 class Decomposition:
     """H is the graph with these edges, or its complement. Vertices of weight zero are left out."""
 
@@ -87,6 +93,10 @@ class Decomposition:
         graph, names = BitGraph.from_edges(edges, weights, complement), range(order)
         mask = graph.everything if all(weights) else sum(1 << v for v in names if weights[v])
         self.root = self._dense(graph, names, mask, 0) if reduce or not mask else self._open(graph, names, mask)
+
+    @property
+    def pieces(self) -> Pieces:
+        return Pieces(self.root, self.kernels)
 
     def _dense(self, graph: BitGraph, names: Sequence[int], mask: int, depth: int, folded: bool = False) -> Piece:
         vertices = [names[v] for v in members(mask)]

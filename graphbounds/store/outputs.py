@@ -51,18 +51,19 @@ def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: Re
     listener = hooks.progress
     hooks = replace(hooks, keep_proofs=files.certificate is not None or files.checkpoint is not None)
     with interrupts.deferred(), contextlib.ExitStack() as stack:
-        scheduler = Scheduler(question, hooks)
-        run, resumed = scheduler.run, False
+        resumed = None
         if files.checkpoint is not None:
             from graphbounds.store import checkpoint
 
-            resumed = checkpoint.resume(run, files.checkpoint)
-            hooks.save = lambda: attempt(checkpoint.save, run, files.checkpoint)
+            resumed = checkpoint.resumed(question, hooks, files.checkpoint)
+            hooks.save = lambda: attempt(checkpoint.save, scheduler.run, files.checkpoint)
+        scheduler: Scheduler = resumed or Scheduler(question, hooks)
+        run = scheduler.run
         if earlier is not None:
             from graphbounds.solve.warm import warm_start
 
             warm_start(run, earlier)
-        write_log = stack.enter_context(open_log(files.log, append=resumed))
+        write_log = stack.enter_context(open_log(files.log, append=resumed is not None))
 
         def report(progress: Progress) -> None:
             if write_log:

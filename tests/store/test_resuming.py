@@ -2,12 +2,14 @@ import errno
 import json
 import os
 import signal
+import zipfile
 
 import networkx as nx
 import pytest
-from truths import SHARED, needs_shared, true_number
+from truths import SHARED, composed_graph, needs_shared, paley, true_number
 
 import graphbounds as gb
+from graphbounds.solve import run
 
 GRAPH = nx.gnp_random_graph(70, 0.5, 1)
 
@@ -29,18 +31,18 @@ def test_a_resumed_run_is_never_worse_and_saves_work(bound, method, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("run", "cause"),
+    ("resume", "cause"),
     [
         (lambda path: gb.stability(nx.gnp_random_graph(70, 0.5, 2), checkpoint=path), "another graph"),
         (lambda path: gb.stability(GRAPH, relaxation="theta", checkpoint=path), "relaxation was theta-plus"),
         (lambda path: gb.chromatic(GRAPH, checkpoint=path), "parameter was stability"),
     ],
 )
-def test_a_foreign_checkpoint_is_refused_and_left_untouched(run, cause, tmp_path):
+def test_a_foreign_checkpoint_is_refused_and_left_untouched(resume, cause, tmp_path):
     gb.stability(GRAPH, max_iterations=5, checkpoint=(path := tmp_path / "run"))
     before = path.read_bytes()
     with pytest.raises(gb.InputError, match=cause):
-        run(path)
+        resume(path)
     assert path.read_bytes() == before
 
 
@@ -106,3 +108,26 @@ def test_a_warm_start_saves_a_third_after_a_vertex_is_deleted():
     earlier = gb.clique(graph)
     graph.remove_node(1)
     assert gb.clique(graph, warm_start=earlier).iterations <= 2 / 3 * gb.clique(graph).iterations
+
+
+def test_a_resumed_run_does_not_reduce_again(tmp_path, monkeypatch):
+    graph = nx.disjoint_union(composed_graph(3), GRAPH)
+    first = gb.stability(graph, max_iterations=5, checkpoint=tmp_path / "k")
+    monkeypatch.setattr(run, "Decomposition", None)
+    last = gb.stability(graph, exact=True, checkpoint=tmp_path / "k", certificate=tmp_path / "c")
+    assert no_worse(last, first) and last.upper == gb.verify(tmp_path / "c", graph).upper
+    assert last.upper == true_number("stability", composed_graph(3)) + true_number("stability", GRAPH)
+
+
+@pytest.mark.parametrize("version", [b"2", b"1"])
+def test_a_checkpoint_whose_search_was_edited_is_refused(version, tmp_path):
+    upper = gb.clique(paley(101), checkpoint=(path := tmp_path / "k")).upper
+    with zipfile.ZipFile(path) as archive:
+        members, seal = {name: archive.read(name) for name in archive.namelist()}, archive.comment
+    text = members["manifest.json"].replace(b'"best":["%d"' % upper, b'"best":["3"')
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.comment = seal
+        for name, data in (members | {"manifest.json": text.replace(b'"version":2', b'"version":' + version)}).items():
+            archive.writestr(name, data)
+    with pytest.raises(gb.InputError, match="has been changed"):
+        gb.clique(paley(101), checkpoint=path)
