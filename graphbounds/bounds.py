@@ -29,6 +29,7 @@ class SolverKeywords(TypedDict, total=False):
     stop_at_integer: bool
     target: float | None
     tighten: float
+    exact: bool
     complement: bool
     unweighted: bool
     threads: int | None
@@ -57,13 +58,13 @@ def stability(graph: Any, **options: Unpack[Keywords]) -> Result:
         returns.
     **options
         The command line's flags as keywords: `relaxation`, `method`, `gap`, `tolerance`, `time_limit`,
-        `max_iterations`, `check_every`, `lp`, `stop_at_integer`, `target`, `tighten`, `complement`,
+        `max_iterations`, `check_every`, `lp`, `stop_at_integer`, `target`, `tighten`, `exact`, `complement`,
         `unweighted`, `threads`, `seed`, `jobs`, `scheduler`, `log`, `certificate` and `checkpoint`. Also:
 
         - `weight`: the name of a node attribute, or the vertex weights as a mapping or sequence;
         - `callback`: called with a `Progress` after each post-processing step;
         - `warm_start`: an earlier result for this graph, a supergraph, or one with a few edges changed;
-        - `executor`: any `concurrent.futures.Executor`, to solve the subproblems of `tighten`.
+        - `executor`: any `concurrent.futures.Executor`, to share out the work of `exact` and `tighten`.
 
     Returns
     -------
@@ -124,19 +125,19 @@ def lovasz_theta(graph: Any, **options: Unpack[Keywords]) -> float:
     """
     if options.get("relaxation", "theta") != "theta":
         raise TypeError("lovasz_theta() has no choice of relaxation; for ϑ₊, use stability(graph).relaxation")
-    result = _bound("stability", graph, {**options, "relaxation": "theta"})
+    result = _bound("stability", graph, {**options, "relaxation": "theta", "exact": False}, glance=False)
     if result.status == "interrupted":
         raise KeyboardInterrupt
     return result.relaxation.upper
 
 
-def _bound(parameter: Parameter, source: Any, keywords: dict[str, Any]) -> Result:
+def _bound(parameter: Parameter, source: Any, keywords: dict[str, Any], glance: bool = True) -> Result:
     options = options_from(keywords, Keywords)
     question = Question(converted(source, keywords.get("weight")), parameter, options)
-    hooks = Hooks(keywords.get("callback"))
+    hooks = Hooks(keywords.get("callback"), glance=glance)
     files = Files(*(keywords.get(field.name) for field in fields(Files)))
     with contextlib.ExitStack() as stack:
-        if options.tighten:
+        if options.wants_workers:
             from graphbounds.system.executors import open_workers
 
             workers = open_workers(

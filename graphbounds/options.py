@@ -70,6 +70,7 @@ class Options:
     unweighted: bool = False
     threads: int | None = None
     seed: int = 0
+    exact: bool = False
 
     def __post_init__(self) -> None:
         validate(**vars(self))
@@ -86,7 +87,17 @@ class Options:
     @property
     def stops_early(self) -> bool:
         """Whether the relaxation may be left open once it has no better integer to give."""
-        return self.stop_at_integer or self.target is not None
+        return self.stop_at_integer or self.exact or self.target is not None
+
+    @property
+    def number_first(self) -> bool:
+        """Whether the relaxation matters only as far as it helps the number."""
+        return self.exact or (self.stop_at_integer and self.tighten > 0)
+
+    @property
+    def wants_workers(self) -> bool:
+        """Whether one graph has work to share out."""
+        return self.exact or self.tighten > 0
 
     @property
     def wanted_time_limit(self) -> float:

@@ -4,7 +4,7 @@ import html
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from graphbounds.errors import InputError, printable
 from graphbounds.exact import Exact, float_above, float_below, relative_gap, text_above, text_below
@@ -21,6 +21,9 @@ Status = Literal[
     "primal_infeasible",
     "dual_infeasible",
 ]
+Source = Literal["witness", "reduction", "relaxation", "search"]
+"""What proves one end of an interval."""
+SOURCES = get_args(Source)
 
 _SYMBOLS = {"stability": "α", "clique": "ω", "chromatic": "χ"}
 _ADVICE = {
@@ -50,7 +53,8 @@ class Enclosure:
 class Progress:
     """The best proved bounds so far: what a callback receives, and what a line of the log holds.
 
-    `lower` and `upper` enclose the relaxation; `number_lower` and `number_upper` enclose α, ω or χ.
+    `lower` and `upper` enclose the relaxation; `number_lower` and `number_upper` enclose α, ω or χ. `proved_by` is
+    what proved the one of those that is no witness.
     """
 
     iteration: int
@@ -59,6 +63,7 @@ class Progress:
     upper: float
     number_lower: int | float
     number_upper: int | float
+    proved_by: Source = "relaxation"
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +97,21 @@ class Result:
     _ends: tuple[Exact, Exact]
     _integral: bool
     _memory: Memory | None = field(default=None)
+    _source: Source | None = field(default=None)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> None:
+            """A Result that the first release pickled has no `_source`."""
+            if name != "_source":
+                raise AttributeError(f"'Result' object has no attribute {name!r}")
+
+    @property
+    def proved_by(self) -> dict[str, Source | None]:
+        """For "lower" and "upper": "witness", "reduction", "relaxation" or "search"."""
+        if self.parameter == "chromatic":
+            return {"lower": self._source, "upper": "witness"}
+        return {"lower": "witness", "upper": self._source}
 
     @property
     def lower(self) -> int | float:
@@ -120,6 +140,7 @@ class Result:
             "lower": lower,
             "upper": upper,
             "exact": self.exact,
+            "proved_by": self.proved_by,
             "witness": self.witness,
             "status": self.status,
             "iterations": self.iterations,
@@ -134,13 +155,25 @@ class Result:
         ending = f"; {_ADVICE[self.status]}" if self.status in _ADVICE else ""
         number = number_text(self.parameter, printable(self.graph), self.complemented, self.weighted)
         enclosure = enclosure_text(symbol, relaxation.lower, relaxation.upper)
-        return f"{enclosure}, proved; {effort}{ending}\n{interval_text(number, *self._ends)}"
+        lines = [f"{enclosure}, proved; {effort}{ending}", *self._sources(symbol), interval_text(number, *self._ends)]
+        return "\n".join(lines)
+
+    def _sources(self, symbol: str) -> list[str]:
+        if self._source is None:
+            return []
+        colouring, twisted = self.parameter == "chromatic", self.parameter == "stability"
+        found = "a colouring" if colouring else "a stable set" if twisted else "a clique"
+        opposite = "a clique" if colouring else "a cover by cliques" if twisted else "a colouring"
+        names = {"witness": opposite, "reduction": "reductions", "relaxation": symbol, "search": "search"}
+        lower, upper = (names[self._source], found) if colouring else (found, names[self._source])
+        return [f"lower end by {lower}, upper end by {upper}"]
 
     def __repr__(self) -> str:
         return f"<Result: {interval_text(number_text(self.parameter), *self._ends)}; {self.status}>"
 
     def _repr_html_(self) -> str:
-        enclosure, interval = map(html.escape, str(self).split("\n", 1))
+        *others, interval = map(html.escape, str(self).split("\n"))
+        enclosure = "<br>".join(others)
         witness = f"<details><summary>witness</summary><code>{html.escape(repr(self.witness))}</code></details>"
         return f"<div><p><strong>{interval}</strong><br>{enclosure}</p>{witness}</div>"
 

@@ -138,7 +138,7 @@ def test_weights():
     cycle = nx.cycle_graph(5)
     assert encloses(gb.stability(cycle, weight=[3] * 5), 3 * 5**0.5)
     halves = gb.stability(cycle, weight=[0.5] * 5)
-    assert (halves.lower, halves.upper) == (1.0, halves.relaxation.upper)
+    assert (halves.lower, halves.upper) == (1.0, 1.0) and encloses(halves, 5**0.5 / 2)
     assert gb.stability(cycle, weight=[0] * 5).upper == 0
     assert gb.stability(cycle, weight=[10**30 + 1, 1, 1, 1, 1]).lower == 10**30 + 2
     assert encloses(gb.stability(cycle, weight=[1e-90] * 5), 1e-90 * 5**0.5)

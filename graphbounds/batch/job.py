@@ -64,8 +64,9 @@ class Job:
         if complemented(self.parameter, options.complement, entry.clique_instance) != bool(options.complement):
             options = replace(options, complement=True)
         question = Question(graph, self.parameter, options)
+        notes = list(question.notes)
         try:
-            result = solve_with_files(question, Hooks(), files)
+            result = solve_with_files(question, Hooks(note=notes.append), files)
         except UnwritableError as error:
             return self._solve(entry, Files(), str(error))
         except UnsavedError as error:
@@ -74,7 +75,7 @@ class Job:
             cause = str(error) if isinstance(error, InputError) else "the memory ran out"
             return failure(entry, str(LineError(cause).located(entry.source)), final=False)
         row = result.to_dict() | _origin(entry) | problem
-        return Report(row, json.dumps(row) if self.as_json else str(result), question.notes, final=not problem)
+        return Report(row, json.dumps(row) if self.as_json else str(result), tuple(notes), final=not problem)
 
 
 def failure(entry: Entry, message: str, final: bool = True) -> Report:

@@ -39,7 +39,7 @@ _add(
 _add(
     "clique",
     bound_command("clique"),
-    "graphbounds clique C125.9.clq --tighten 60 --certificate C125.9.cert",
+    "graphbounds clique C125.9.clq --exact --certificate C125.9.cert",
     help="Bound the clique number.",
 )
 _add(

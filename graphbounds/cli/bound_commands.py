@@ -17,7 +17,10 @@ from graphbounds.system.machine import announce_threads
 
 Method = Annotated[MethodName, option(SOLVER, "fast, or adal as published.", metavar="NAME")]
 Seed = Annotated[int, option(SOLVER, "Seed of the search for witnesses.", metavar="N", show_default="0")]
-Tighten = Annotated[float, option(STOPPING, "Then branch for up to S seconds, for a better integer.", metavar="S")]
+Exact = Annotated[bool, option(STOPPING, "Work on the number itself, until it is settled or a limit comes.", "--exact")]
+Tighten = Annotated[
+    float, option(STOPPING, "Close the relaxation, then work on the number for up to S seconds.", metavar="S")
+]
 Gap = Annotated[
     float | None, option(STOPPING, "Stop when (upper - lower) / upper is under G.", metavar="G", show_default="1e-4")
 ]
@@ -45,6 +48,7 @@ Scheduler = Annotated[str | None, option(MANY, "Use this Dask scheduler.", metav
 def bound_command(parameter: Parameter) -> Callable[..., None]:
     def command(
         files: shared.GraphFiles,
+        exact: Exact = False,
         time_limit: shared.TimeLimit = None,
         tighten: Tighten = 0,
         stop_at_integer: StopAtInteger = False,
@@ -94,7 +98,7 @@ def _run(request: Request) -> int:
     expects_one = request.checkpoint or ((request.log or request.certificate) and not into_folder)
     first = list(islice(filter(None, graphs) if expects_one else graphs, 2 if one_file else 0))
     if len(first) == 1 and first[0]:
-        remote = request.scheduler and not request.options.tighten
+        remote = request.scheduler and not request.options.wants_workers
         if isinstance(first[0].content, InputError) or not (request.output or into_folder or remote):
             from graphbounds.cli.single import run_single
 

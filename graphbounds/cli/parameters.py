@@ -44,7 +44,9 @@ Lp = Annotated[
     LpName, option(SOLVER, "Who solves the post-processing LP: closed-form, highs or gurobi.", metavar="NAME")
 ]
 CheckEvery = Annotated[int, option(SOLVER, "Post-process at least this often.", metavar="N")]
-Threads = Annotated[int | None, option(MANY, "BLAS threads.", metavar="N", show_default="all cores")]
+Threads = Annotated[
+    int | None, option(MANY, "Threads for linear algebra and the exact search.", metavar="N", show_default="all cores")
+]
 TimeLimit = Annotated[float | None, option(STOPPING, "Stop after S seconds.", metavar="S", show_default="3600")]
 MaxIterations = Annotated[int | None, option(STOPPING, "Stop after N iterations.", metavar="N", show_default=False)]
 Json = Annotated[bool, option(OUTPUT, "Print one JSON object a line.", "--json")]

@@ -39,9 +39,9 @@ def run_single(request: Request, entry: Entry, path: str) -> int:
     remark = f"{why}bounding its complement" if complement else ""
     for note in (*question.notes, *([remark] if remark else [])):
         display.line(f"note: {entry.source}: {note}")
-    hooks, unsaved = Hooks(_Watcher(question, display), display.tick), None
+    hooks, unsaved = Hooks(_Watcher(question, display), display.tick, note=display.note), None
     with interrupts.deferred(terminate=True), contextlib.ExitStack() as stack:
-        if request.options.tighten:
+        if request.options.wants_workers:
             from graphbounds.system.executors import open_workers
 
             workers = open_workers(request.jobs, request.scheduler, None, request.options.threads, display.note)
@@ -75,10 +75,11 @@ class _Watcher:
         display, wanted = self._display, self._options.wanted_gap
         gap = relative_gap(progress.lower, progress.upper)
         interval = interval_text(self._number, progress.number_lower, progress.number_upper)
+        interval += " (by search)" * (progress.proved_by == "search")
         headline = f"{enclosure_text(self._symbol, progress.lower, progress.upper)}   {interval}"
         display.fraction = progress_toward(gap, wanted)
-        tightening = self._options.tighten and gap < wanted
-        display.detail = "tightening; " if tightening else f"gap {gap:.1e}{f' of {wanted:.0e}' if wanted else ''}; "
+        tightening = self._options.number_first or (self._options.tighten and gap < wanted)
+        display.detail = "searching; " if tightening else f"gap {gap:.1e}{f' of {wanted:.0e}' if wanted else ''}; "
         if headline != display.headline:
             display.headline = headline
             display.line(stamp(progress.iteration, progress.seconds) + headline)

@@ -9,6 +9,7 @@ from graphbounds.exact import Exact
 from graphbounds.kernel.best import Bounds, Kernel
 from graphbounds.kernel.greedy import renamed
 from graphbounds.reduce.decomposition import Folded, Open, Piece, Settled
+from graphbounds.result import SOURCES, Source
 from graphbounds.solve.question import Question
 
 
@@ -52,6 +53,23 @@ class Assembly:
                 if upper > floor:
                     yield from self.deciding(relaxed, part, floor)
                     floor = max(floor, self.bounds(part).ends(relaxed)[0])
+
+    def source(self, colouring: bool, piece: Piece | None = None, needed: Exact | None = None) -> Source:
+        """What proved the end that is no witness: the last of SOURCES that any part of the proof needs."""
+        piece = piece or self.root
+        if isinstance(piece, Settled):
+            return "witness"
+        if isinstance(piece, Open):
+            return self.kernels[piece.kernel].source(needed)
+        if isinstance(piece, Folded):
+            return max("reduction", self.source(colouring, piece.rest, needed), key=SOURCES.index)
+        parts, needed = piece.parts, None if piece.joined else needed
+        if not piece.joined and colouring:
+            parts = [max(parts, key=lambda part: self.bounds(part).lower)]
+        elif not piece.joined and needed is None:
+            needed = self.bounds(piece).upper
+        distinct = {part.kernel if isinstance(part, Open) else -1 - i: part for i, part in enumerate(parts)}.values()
+        return max("reduction", *(self.source(colouring, part, needed) for part in distinct), key=SOURCES.index)
 
     def clique(self, piece: Piece) -> tuple[Exact, list[int]]:
         if isinstance(piece, Settled):

@@ -4,6 +4,9 @@ from functools import partial
 from typing import NamedTuple
 
 from graphbounds.cliques.branching import Branching
+from graphbounds.cliques.edge_weights import EdgeWeightSearch
+from graphbounds.cliques.ladder import Ladder
+from graphbounds.cliques.penalties import PenaltySearch
 from graphbounds.cliques.walks import CliqueWalks, clique_walk
 from graphbounds.colouring.ratio import RatioBound
 from graphbounds.colouring.recolouring import Recolouring
@@ -31,13 +34,16 @@ def helps(weight: float) -> Role:
 Listing = tuple[EngineMaker, dict[Aim, Role]]
 
 _tree = partial(Branching, decide=decide)
-_ratio = partial(RatioBound, walk=clique_walk, refuter=CliqueWalks, prover=_tree)
+_ratio = partial(RatioBound, walk=clique_walk, inner=[(CliqueWalks, 0.06), (Ladder, 0.6), (_tree, 0.3)])
 
 # Cheapest first.
 FOR_CLIQUES: list[Listing] = [
-    (CliqueWalks, {Aim.RELAXATION: helps(0.7), Aim.NUMBER: helps(1)}),
-    (Recolouring, {Aim.RELAXATION: helps(0.3)}),
-    (DenseRelaxation, {Aim.RELAXATION: leads()}),
+    (CliqueWalks, {Aim.RELAXATION: helps(0.7), Aim.NUMBER: helps(0.7)}),
+    (Recolouring, {Aim.RELAXATION: helps(0.3), Aim.NUMBER: helps(0.3)}),
+    (Ladder, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
+    (PenaltySearch, {Aim.NUMBER: leads(0.5)}),
+    (EdgeWeightSearch, {Aim.NUMBER: leads(0.5)}),
+    (DenseRelaxation, {Aim.RELAXATION: leads(), Aim.NUMBER: leads()}),
     (_tree, {Aim.NUMBER: leads()}),
 ]
 FOR_COLOURINGS: list[Listing] = [

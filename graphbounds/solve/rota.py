@@ -7,11 +7,16 @@ from graphbounds.kernel.engine import Aim, Engine, iteration_cost
 from graphbounds.solve.engines import Role
 
 # The helpers get the effort of this many SDP iterations first, and then this share of what the leaders spend.
-_HEAD_START, _HELPERS_SHARE = 3, 0.05
+_HEAD_START = 3
+_HELPERS_SHARE = {Aim.RELAXATION: 0.05, Aim.NUMBER: 0.01, Aim.GLANCE: 0.0}
 # A leader with rivals starts with a short turn, and doubles it. The longest is about a quarter of a second.
-_FIRST_TURN, _LONGEST_TURN = 2_000, 250_000
-# A leader's turn that moved a bound counts only this much against it.
-_PAID_TURN = 0.5
+_FIRST_TURN, _LONGEST_TURN = 2_000, 200_000
+# A leader's claim is halved once it has spent this effort without a gain, and goes on falling.
+_PATIENCE = 2_000_000
+# What is left of a leader's claim while another is about to settle the kernel, or at least while another is quicker.
+_LEAST_SHARE = 0.02
+# How much of its earlier turns counts in the measure of an engine's pace.
+_MEMORY = 0.7
 
 
 @dataclass(slots=True, eq=False)
@@ -19,37 +24,74 @@ class Seat:
     engine: Engine
     role: Role
     credit: float = 0
-    """The effort that it is owed. A leader's only falls."""
+    """The effort that it is owed."""
     effort: float = _FIRST_TURN
     """Of its next turn."""
+    fruitless: float = 0
+    """The effort since it last moved a bound."""
+    recent_effort: float = 0
+    recent_seconds: float = 0
+
+    def horizon(self, seconds: float) -> float:
+        """The effort that it would spend in this time. Until it has been timed, a unit is a microsecond."""
+        return seconds * (self.recent_effort / self.recent_seconds if self.recent_effort > _FIRST_TURN else 1e6)
 
 
 class Rota:
-    def __init__(self, engines: list[tuple[Engine, Role]], aim: Aim) -> None:
+    def __init__(self, engines: list[tuple[Engine, Role]], aim: Aim, order: int) -> None:
         self.seats, self._aim = [Seat(engine, role) for engine, role in engines], aim
         self._leaders = [seat for seat in self.seats if seat.role.leads]
         self._helpers = [seat for seat in self.seats if not seat.role.leads]
-        self._owed = _HEAD_START * iteration_cost(self.seats[0].engine.kernel.graph.order)
-        self._begun = False
+        self._owed = _HEAD_START * iteration_cost(order)
+        self._shares: dict[Seat, float] = {}
 
     def next(self, floor: Exact) -> Seat | None:
-        """A helper that is owed effort, or else the leader that has had least. None when the work is done."""
+        """A helper that is owed effort, or else the leader that is owed most. None when the work is done."""
         leaders = self._able(self._leaders, floor)
-        self._begun |= bool(leaders)
-        if self._begun and (helper := self._helper(floor)):
+        self._shares = self._shared(leaders, floor) or self._shares
+        if self._shares and (helper := self._helper(floor)):
             return helper
-        leader = max(leaders, key=lambda seat: seat.credit / seat.role.weight, default=None)
-        if leader and len(self._leaders) == 1:
-            leader.effort = _LONGEST_TURN
+        leader = max(leaders, key=lambda seat: seat.credit - seat.engine.entry_cost, default=None)
+        if leader:
+            leader.effort = _LONGEST_TURN if len(self._leaders) == 1 else self._turn_of(leader)
         return leader
 
-    def charge(self, seat: Seat, spent: float, paid: bool) -> None:
-        if seat.role.leads:
-            seat.credit -= spent * (_PAID_TURN if paid else 1)
-            seat.effort = min(2 * seat.effort, _LONGEST_TURN)
-            self._owed += _HELPERS_SHARE * spent
-        else:
+    def charge(self, seat: Seat, spent: float, seconds: float, paid: bool) -> None:
+        if not seat.role.leads:
             seat.credit -= max(spent, seat.effort)
+            return
+        if not spent:
+            return
+        seat.credit -= spent
+        for leader, share in self._shares.items():
+            leader.credit += share * spent
+        seat.fruitless = 0 if paid else seat.fruitless + spent
+        seat.recent_effort = _MEMORY * seat.recent_effort + spent
+        seat.recent_seconds = _MEMORY * seat.recent_seconds + seconds
+        self._owed += _HELPERS_SHARE[self._aim] * spent
+
+    def _shared(self, leaders: list[Seat], floor: Exact) -> dict[Seat, float]:
+        """Favour what has been paying, and of those that can tell, the one that expects to pay soonest."""
+        if len(leaders) < 2:
+            return dict.fromkeys(leaders, 1.0)
+        outlooks = {seat: seat.engine.outlook(floor) for seat in leaders}
+        quickest = min((outlook.effort for outlook in outlooks.values() if outlook), default=0)
+        closing = any(outlook.closes for outlook in outlooks.values() if outlook)
+        claims = {}
+        for seat, outlook in outlooks.items():
+            if outlook:
+                claim = 1 if outlook.effort <= quickest else max((quickest / outlook.effort) ** 2, _LEAST_SHARE)
+            else:
+                claim = 1 / (1 + seat.fruitless / _PATIENCE)
+            if closing:
+                claim = 1 if outlook and outlook.closes else _LEAST_SHARE * claim
+            claims[seat] = claim * seat.role.weight
+        return {seat: claim / sum(claims.values()) for seat, claim in claims.items()}
+
+    def _turn_of(self, leader: Seat) -> float:
+        """Twice its last, but short for one whose share is small."""
+        longest = _LONGEST_TURN * min(5 * self._shares[leader], 1)
+        return max(min(2 * leader.effort if leader.recent_effort else _FIRST_TURN, longest), _FIRST_TURN)
 
     def _helper(self, floor: Exact) -> Seat | None:
         helpers = self._able(self._helpers, floor)

@@ -3,8 +3,8 @@
 from graphbounds.exact import float_above, float_below
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Engine, Setting
-from graphbounds.reduce.decomposition import BIT_ORDER, Decomposition, Open
-from graphbounds.result import Enclosure, Memory, Progress, Result, Status, reported
+from graphbounds.reduce.decomposition import BIT_ORDER, Decomposition, Open, Pieces
+from graphbounds.result import Enclosure, Memory, Progress, Result, Source, Status, reported
 from graphbounds.solve.assembly import Assembly
 from graphbounds.solve.engines import FOR_CLIQUES, FOR_COLOURINGS, Role
 from graphbounds.solve.question import Question
@@ -12,9 +12,10 @@ from graphbounds.system.clock import Budget
 
 
 class Run:
-    def __init__(self, question: Question, setting: Setting) -> None:
+    def __init__(self, question: Question, setting: Setting, pieces: Pieces | None = None) -> None:
         self.question, self.options, self._setting = question, question.options, setting
-        parts = Decomposition(question.graph.edges, question.weights, question.flipped, self.options.method == "fast")
+        reduce = self.options.method == "fast"
+        parts = pieces or Decomposition(question.graph.edges, question.weights, question.flipped, reduce).pieces
         self.kernels = {Kernel(s.graph, question.side, s.clique, s.cover): s.vertices for s in parts.kernels}
         """Each with the graph's vertices where it first appears."""
         self.assembly = Assembly(parts.root, list(self.kernels))
@@ -59,14 +60,16 @@ class Run:
 
     def settled(self, aim: Aim) -> bool:
         """Whether the options let work on this aim stop here."""
-        if aim is Aim.NUMBER:
+        if aim is not Aim.RELAXATION:
             return self._target_decided()
         bounds, target, colouring = self.bounds, self.options.target, self.question.side.colouring
         spent = bounds.spent(colouring)
         out_of_reach = target is not None and (bounds.reach < target if colouring else bounds.reach > target)
         # Tightening can pass the relaxation's reach, and wants its best integer to start from.
-        out_of_reach &= spent or not self.options.tighten
-        return self._target_decided() or out_of_reach or (spent and self.options.stop_at_integer)
+        out_of_reach &= spent or not self.options.wants_workers
+        return (
+            self._target_decided() or out_of_reach or (spent and (self.options.stop_at_integer or self.options.exact))
+        )
 
     def _target_decided(self) -> bool:
         """Whether the target is proved, or a witness refutes it."""
@@ -78,11 +81,14 @@ class Run:
     def stalled(self) -> bool:
         return any(engine.stalled for engines in self._engines.values() for engine in engines)
 
+    def _proved_by(self) -> Source:
+        return self.assembly.source(self.question.side.colouring)
+
     def progress(self, budget: Budget) -> Progress:
         bounds = self.bounds
         relaxed = float_below(bounds.relaxed_lower), float_above(bounds.relaxed_upper)
         number = reported((bounds.lower, bounds.upper), self.question.side.integral)
-        return Progress(budget.iterations, round(budget.seconds, 6), *relaxed, *number)
+        return Progress(budget.iterations, round(budget.seconds, 6), *relaxed, *number, self._proved_by())
 
     def result(self, status: Status, budget: Budget, bound_seconds: float) -> Result:
         question, graph, bounds = self.question, self.question.graph, self.bounds
@@ -106,4 +112,5 @@ class Run:
             (bounds.lower, bounds.upper),
             question.side.integral,
             Memory(question.side.rule, iterates),
+            self._proved_by(),
         )

@@ -7,13 +7,16 @@ import networkx as nx
 import pytest
 from truths import SAMPLES
 
+from graphbounds.cli import display
+
 MYCIEL, HAMMING = SAMPLES / "myciel4.col", SAMPLES / "hamming6-4.clq"
 KEYS = "graph vertices edges complemented parameter weighted relaxation lower upper witness status iterations seconds bound_seconds"  # noqa: E501
 
 
 def test_results_go_to_standard_output_and_progress_to_standard_error(cli):
     run = cli("chromatic", SAMPLES / "myciel7.col")
-    heading, enclosure, interval = run.stdout.splitlines()
+    heading, enclosure, sources, interval = run.stdout.splitlines()
+    assert sources == "lower end by ϑ̄₊, upper end by a colouring"
     assert (heading, interval) == ("myciel7: 191 vertices, 2,360 edges (dimacs)", "3 ≤ χ(myciel7) ≤ 8")
     assert enclosure.startswith("ϑ̄₊ in [2.819") and "proved" in enclosure
     assert len(run.stderr.splitlines()) > 1 and "\x1b" not in run.stderr
@@ -143,3 +146,11 @@ def test_help_and_tables_fit_the_terminal_and_cut_nothing(width, cli, spawn, wri
     heavy = write("a-graph-with-a-very-long-name.col", "p edge 2 0\nn 1 12345678\nn 2 1\n")
     summary = on_a_terminal(spawn, "stability", heavy, MYCIEL, COLUMNS=str(width)).rpartition("upper")[2]
     assert summary.count("12345679") >= 2 and "…" not in summary
+
+
+def test_a_long_check_says_how_long_it_will_take(cli, graph_file, tmp_path, monkeypatch):
+    path = graph_file(nx.gnp_random_graph(260, 0.7, 1))
+    assert "(by search)" in cli("clique", path, "--exact", "--certificate", tmp_path / "c").stderr
+    monkeypatch.setattr(display, "_FIRST_FORECAST", 0)
+    monkeypatch.setattr(display, "_LONG", 0)
+    assert "this will take about" in cli("verify", tmp_path / "c", path).stderr

@@ -4,7 +4,7 @@ from truths import paley
 
 import graphbounds as gb
 from graphbounds.kernel.engine import Aim, Engine
-from graphbounds.solve import run
+from graphbounds.solve import rota, run
 from graphbounds.solve.engines import helps, leads
 
 
@@ -34,6 +34,7 @@ def test_leaders_double_their_turns_and_share_by_weight_and_helpers_end_with_the
         (idle_engine(turns, "never", 1e7), {Aim.NUMBER: leads(1)}),
     ]
     monkeypatch.setattr(run, "FOR_CLIQUES", listed)
+    monkeypatch.setattr(rota, "_PATIENCE", float("inf"))
     gb.clique(nx.cycle_graph(5))
 
     def spent(name, among):
