@@ -1,9 +1,9 @@
 import math
 import shutil
 
-from bench import graphs, profiles
+from bench import cliques, graphs, profiles
 from bench.harness import Results
-from truths import SAMPLES
+from truths import SAMPLES, needs
 
 
 def test_profile_ratios():
@@ -20,3 +20,11 @@ def test_the_benchmark_runs_every_solver_and_resumes(tmp_path, write, capsys):
         runs.append(capsys.readouterr())
     assert "| 3–4 |" in runs[0].out and "| 2.40 |" in runs[0].out and "measuring scs" in runs[0].err
     assert "measuring" not in runs[1].err and (tmp_path / "out/profiles.png").exists()
+
+
+@needs("cliquer")
+def test_the_comparison_with_cliquer(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(cliques, "_LEAST_SECONDS", 0)
+    shutil.copy(SAMPLES / "johnson8-4-4.clq", tmp_path)
+    cliques.beside_cliquer(Results(tmp_path / "out/cliquer.jsonl"), tmp_path, 120)
+    assert "| johnson8-4-4 | 14–14 |" in (printed := capsys.readouterr().out) and "over 1 graphs" in printed

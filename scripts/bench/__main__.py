@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bench import graphs, overheads, random_sdps, scaling, tightening
+from bench import cliques, graphs, overheads, random_sdps, scaling
 from bench.harness import Results
 
 app = typer.Typer(help=__doc__, no_args_is_help=True, add_completion=False)
@@ -44,10 +44,22 @@ def small(store: Store = RESULTS) -> None:
     overheads.run(Results(store / "overheads.jsonl"))
 
 
-@app.command("tighten")
-def tighten(folder: Folder, cap: Cap = 300, store: Store = RESULTS) -> None:
-    """Time to better bounds on DIMACS clique instances, and what a long search proves beside Cliquer."""
-    tightening.run(Results(store / "tighten.jsonl"), folder, cap)
+@app.command("cliquer")
+def cliquer(folder: Folder, cap: Cap = 300, store: Store = RESULTS) -> None:
+    """--exact beside Cliquer, on each graph that takes Cliquer a second or more."""
+    cliques.beside_cliquer(Results(store / "cliquer.jsonl"), folder, cap)
+
+
+@app.command("long")
+def long(folder: Folder, cap: Cap = 300, store: Store = RESULTS) -> None:
+    """What --exact proves on two hard graphs with two processes, and what the proofs cost."""
+    cliques.long_runs(Results(store / "long.jsonl"), folder, cap)
+
+
+@app.command("cores")
+def cores(store: Store = RESULTS) -> None:
+    """An exact search on one core and on two."""
+    cliques.two_cores(Results(store / "cores.jsonl"))
 
 
 app(prog_name="scripts/benchmark")

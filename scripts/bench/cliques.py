@@ -1,0 +1,85 @@
+"""What --exact settles, and how fast."""
+
+import shutil
+import statistics
+import tempfile
+from pathlib import Path
+
+from bench.harness import COMMAND, Results, Row, execute, figure, graphbounds, isolated, print_table
+from bench.scaling import write_random_graph
+from graphbounds import read_graph
+from graphbounds.batch.inputs import expand
+from graphbounds.formats.dimacs import dimacs_text
+from graphbounds.formats.source import split_name
+
+_LONG = ("brock800_1", "C500.9")
+# Graphs that Cliquer settles sooner are left out of the comparison.
+_LEAST_SECONDS = 1.0
+# One core searches this random graph for about a minute.
+_MINUTE = (500, 0.7)
+
+
+def _exact(path: object, cap: float, *options: object) -> Row:
+    row = graphbounds("clique", path, "--exact", "--unweighted", "--time-limit", cap, *options)
+    del row["witness"]
+    return row
+
+
+def _cliquer(path: str, cap: float) -> Row:
+    with tempfile.NamedTemporaryFile(suffix=".clq") as plain:
+        plain.write(dimacs_text(read_graph(path)))
+        plain.flush()
+        finished = execute(["cliquer", "-u", "-q", "-q", plain.name], kill_after=cap)
+    return {"exact": finished.succeeded, "wall_seconds": finished.seconds}
+
+
+def beside_cliquer(results: Results, folder: Path, cap: float) -> None:
+    """Whole processes on one core, graph by graph. A run that reaches the cap counts as the cap."""
+    if not shutil.which("cliquer"):
+        raise SystemExit("Cliquer is not installed")
+    rows, ratios = [], []
+    for path in expand([str(folder)], (), print):
+        name = split_name(path)[0]
+        theirs = results.measure(f"cliquer {name} {cap}", _cliquer, path, cap)
+        if theirs["wall_seconds"] >= _LEAST_SECONDS:
+            ours = results.measure(f"exact {name} {cap}", _exact, path, cap, "--threads", 1)
+            seconds = [min(run["wall_seconds"], cap) if run["exact"] else cap for run in (ours, theirs)]
+            ratios.append(seconds[1] / seconds[0])
+            times = ["capped" if time == cap else figure(time) for time in seconds]
+            rows.append([name, f"{ours['lower']}–{ours['upper']}", *times, figure(ratios[-1])])
+    print_table(["graph", "ω", "s", "Cliquer, s", "ratio"], rows)
+    print(f"Geometric mean over {len(ratios)} graphs: {figure(statistics.geometric_mean(ratios or [1]))}")
+
+
+def _certified(path: Path, cap: float) -> Row:
+    with tempfile.TemporaryDirectory() as scratch:
+        certificate, checkpoint = Path(scratch, "proof.cert"), Path(scratch, "run.ckpt")
+        row = _exact(path, cap, "--jobs", 2, "--certificate", certificate, "--checkpoint", checkpoint)
+        check = execute([*COMMAND, "verify", certificate, path, "--quiet"])
+        if not check.succeeded:
+            raise SystemExit(f"{path}: the certificate was rejected")
+        sizes = {"certificate_bytes": certificate.stat().st_size, "checkpoint_bytes": checkpoint.stat().st_size}
+        return row | sizes | {"verify_seconds": check.seconds}
+
+
+def long_runs(results: Results, folder: Path, cap: float) -> None:
+    rows = []
+    for name in _LONG:
+        if not (found := sorted(folder.glob(f"{name}.clq*"))):
+            raise SystemExit(f"{name} is not in {folder}; get it with 'graphbounds fetch {name} -d {folder}'")
+        row = results.measure(f"long {name} {cap}", _certified, found[0], cap)
+        sizes = row["certificate_bytes"] / 1e6, row["checkpoint_bytes"] / 1e6, row["verify_seconds"]
+        rows.append([name, f"{row['lower']}–{row['upper']}", *map(figure, sizes)])
+    print_table(["graph", "ω", "certificate, MB", "checkpoint, MB", "verify, s"], rows)
+
+
+def two_cores(results: Results) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        isolated(write_random_graph, *_MINUTE, path := f"{scratch}/random.clq")
+        ways = [("--threads", 1), ("--threads", 2), ("--jobs", 2)]
+        seconds = [results.measure(f"cores {flag} {n}", _exact, path, 3600, flag, n)["seconds"] for flag, n in ways]
+    rows = [
+        [f"`{flag} {n}`", figure(time), figure(seconds[0] / time)]
+        for (flag, n), time in zip(ways, seconds, strict=True)
+    ]
+    print_table(["option", "s", "speed"], rows)
