@@ -37,11 +37,12 @@ def grid(subject: Subject, goal: Goal, step: Any) -> Expansion:
         off_diagonal[packed.diagonal(len(goal.vertices))] = False
         places = np.r_[np.flatnonzero(off_diagonal & ~edge), np.flatnonzero(edge)]
         inflater = zlib.decompressobj()
-        data = inflater.decompress(subject.archive.stream(step["entries"]), len(places) + 1)
-        require(len(data) == len(places) and inflater.eof, "a grid has the wrong number of entries")
+        data = inflater.decompress(subject.archive.stream(step["entries"]), 2 * len(places) + 1)
+        require(len(data) == 2 * len(places) and inflater.eof, "a grid has the wrong number of entries")
         # Exact, since the step has few bits.
         values = np.ones(len(edge))
-        values[places] += float(spacing) * np.frombuffer(data, np.int8)
+        low, high = np.frombuffer(data, np.int8).reshape(2, -1).astype(float)
+        values[places] += float(spacing) * (low + 256 * high)
         return values
 
     return _shown(subject, goal, step, entries)

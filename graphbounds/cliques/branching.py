@@ -1,4 +1,4 @@
-"""The engine that lowers the bound on ω a step at a time, in a tree where the SDP splits and the search closes.
+"""The engine that lowers the bound on ω, target by target, in a tree where the SDP splits and the search closes.
 
 Only the leaves that hold the bound up are worked on. Each goes the way that measures cheaper:
 
@@ -40,6 +40,9 @@ _SEARCH_FIRST, _TRIAL = 2, 0.05
 _TRIAL_SPACING = 16
 # The cost of the last step corrects the forecast of the next, by at most this factor.
 _LARGEST_CORRECTION = 30
+# A target may cost this many times all effort so far. Where the time limit leaves less than a few such, it may cost
+# this share of what is left.
+_GROWTH, _FINAL_STRETCH, _SAFE = 4, 5, 0.8
 
 
 @dataclass(eq=False)
@@ -67,7 +70,7 @@ class Branching(Engine):
         self._leaves: dict[Node, _Leaf] = {}
         self._waiting: list[Node] = []
         self._target: Exact | None = None
-        self._spent = self._step_began = self._step_forecast = 0.0
+        self._spent = self._step_began = self._step_forecast = self._seconds_then = 0.0
         self._correction, self._searches_lost = 1.0, 0
 
     @property
@@ -87,7 +90,7 @@ class Branching(Engine):
         begun = self._target is not None and self._target < upper
         spent = self._spent - self._step_began if begun else 0
         # Steps grow dearer, so it is measured over the way that a rival is going.
-        goal = min(upper - self._step(), self.kernel.expected or upper)
+        goal = min(upper - self._step(), self.kernel.expected or upper, self._target or upper)
         effort = max(self._correction * self._forecast(goal) - spent, spent)
         return Outlook(effort * float(self._step() / (upper - goal)), closes=False)
 
@@ -121,8 +124,19 @@ class Branching(Engine):
         if self._step_forecast and self.tree.bound <= upper:
             ratio = (self._spent - self._step_began) / self._step_forecast
             self._correction = min(max(ratio, 1 / _LARGEST_CORRECTION), _LARGEST_CORRECTION)
-        self._target, self._step_began = upper - self._step(), self._spent
-        self._step_forecast = self._forecast(self._target)
+        allowed, step, target = self._allowance(), self._step(), upper - self._step()
+        while target > self.kernel.clique_weight and self._correction * self._forecast(target - step) <= allowed:
+            target -= step
+        self._target, self._step_forecast = target, self._forecast(target)
+        self._step_began, self._seconds_then = self._spent, self._turn.allowance()[0]
+
+    def _allowance(self) -> float:
+        """What the next target may cost. Several steps at once spare solving the same leaves for each."""
+        if not self._step_forecast:
+            return 0
+        seconds = self._turn.allowance()[0]
+        in_time = _SAFE * seconds * (self._spent - self._step_began) / max(self._seconds_then - seconds, 1e-6)
+        return in_time if in_time < _FINAL_STRETCH * _GROWTH * self._spent else _GROWTH * self._spent
 
     def _step(self) -> Exact:
         """The weight of a typical vertex of the witness, which is 1 without weights."""

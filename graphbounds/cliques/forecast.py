@@ -10,8 +10,8 @@ from graphbounds.kernel.engine import iteration_cost
 # From its parent's iterate, a node is decided in about this many iterations.
 _ITERATIONS = 22
 # Removing a vertex that the relaxation takes to the extent x is taken to lower the value by this times w·x².
-# That is more than it does, on purpose: a second small split is cheaper than needless children.
-_DROP = 1.6
+# A second small split is cheaper than needless children, so this errs on the high side.
+_DROP = 2.2
 # The value grows as the root of the order, and pivots are chosen to matter this many times more than most vertices.
 _PIVOT_EFFECT = 1.5
 _DEEPEST, _LARGEST_LOG = 40, 200
@@ -38,7 +38,7 @@ def splitting_cost(value: float, threshold: float, order: int, density: float, w
 
 
 def pivot_count(value: float, threshold: float, occupancy: Array, weights: Array) -> int:
-    """How many of the most used vertices must go, by a cautious guess, before the rest is under the threshold."""
+    """How many of the most used vertices must go, by a guess, before the rest is under the threshold."""
     if not 0 < (excess := value - threshold) < math.inf:
         return 1
     extent = np.clip(value * occupancy / weights, 0, 1)

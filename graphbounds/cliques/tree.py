@@ -96,6 +96,9 @@ class Tree:
             if node.bound <= lower and not self._keep_proofs:
                 self.size -= len(node.children)
                 node.children = []
+        for node in self.nodes():
+            if node.children and node.own > self.bound:
+                node.proof = None
 
     def steps(self, names: Sequence[int]) -> Steps:
         """Only as much of the tree as its bound needs: a node whose own proof is enough becomes a leaf."""

@@ -13,13 +13,15 @@ from graphbounds.proof.form import Relaxation
 
 # Steps are multiples of this, so that every point of a grid is a float.
 _FINEST, _COARSEST = Fraction(1, 256), 2**29
-_BISECTIONS = 4
-_LARGEST = np.iinfo(np.int8).max
+# The step is found to within this factor.
+_PRECISION = 1.3
+# Two signed bytes hold a count of this size.
+_LARGEST = 127 * 256
 
 
 @dataclass(frozen=True)
 class GridProof:
-    """M_ij = 1 + step · q_ij. `data` is a zlib stream of the q_ij as bytes: the non-edges first, then the edges."""
+    """M_ij = 1 + step · q_ij. `data` is a zlib stream of the q_ij, as docs/certificates.md lays them out."""
 
     value: float
     step: Fraction
@@ -32,21 +34,24 @@ def coarsened(relaxation: Relaxation, proof: Proof, threshold: float, integral: 
     value = max(min(math.floor(value) + 1 if integral else value, threshold), proof.value)
     value = math.nextafter(value, 0) if value > proof.value else value
     excess = proof.matrix.astype(float) - 1
-    fine, coarse, best = max(np.abs(excess).max() / _LARGEST, float(_FINEST)), np.abs(excess).max() / 2, None
-    for attempt in range(_BISECTIONS + 1 if coarse < _COARSEST else 0):
-        if attempt == _BISECTIONS and best:
-            break
-        step = math.ceil((fine if attempt == _BISECTIONS else math.sqrt(fine * max(coarse, fine))) / _FINEST) * _FINEST
+    largest = float(np.abs(excess).max())
+    fine, coarse, best = max(largest / _LARGEST, float(_FINEST)) / 2, min(largest / 2, _COARSEST), None
+    while coarse > _PRECISION * fine:
+        step = max(round(math.sqrt(fine * coarse) / _FINEST), math.ceil(largest / _LARGEST / _FINEST), 1) * _FINEST
         counts = np.rint(excess / float(step))
         if upper_holds(relaxation, 1 + float(step) * counts, value):
-            fine, best = float(step), (step, counts)
+            fine, best = math.sqrt(fine * coarse), (step, counts)
         else:
-            coarse = float(step)
+            coarse = math.sqrt(fine * coarse)
     return GridProof(value, best[0], _deflated(relaxation, best[1])) if best else proof
 
 
 def _deflated(relaxation: Relaxation, counts: Array) -> bytes:
-    """The non-edges are noise, where a search for repeats only costs. The edges are mostly zero."""
-    packer, counts = zlib.compressobj(9, strategy=zlib.Z_RLE), counts.astype(np.int8)
-    data = packer.compress(counts[relaxation.non_edge].tobytes()) + packer.flush(zlib.Z_BLOCK)
-    return data + packer.compress(counts[relaxation.edge].tobytes()) + packer.flush()
+    """Each part gets its own block. The non-edges are noise, where a search for repeats only costs."""
+    parts = [counts[mask].astype(np.int32) for mask in (relaxation.non_edge, relaxation.edge)]
+    low = [part.astype(np.int8) for part in parts]
+    high = [((part - byte) >> 8).astype(np.int8) for part, byte in zip(parts, low, strict=True)]
+    packer = zlib.compressobj(9, memLevel=9, strategy=zlib.Z_RLE)
+    return (
+        b"".join(packer.compress(part.tobytes()) + packer.flush(zlib.Z_BLOCK) for part in low + high) + packer.flush()
+    )
