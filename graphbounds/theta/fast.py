@@ -55,8 +55,6 @@ _SINGLE_FLOOR = 8e-7
 _DIVERGED = 1e4
 # A warm start is treated as if it had this many iterations behind it.
 _WARM_AGE = 10
-# A start from a larger graph has its σ raised this much, unless less than this is left of its trace.
-_SHRUNK_SIGMA, _LEAST_TRACE = 1.7, 0.2
 # Below this relative residual, the estimate of the value is good to about this many times the residual.
 _TELLING_RESIDUAL, _ESTIMATE_ERROR = 0.05, 15.0
 
@@ -70,17 +68,14 @@ class FastIteration:
     def __init__(
         self, relaxation: Relaxation, gap: float, start: Iterate | None = None, eager: bool = False, plain: bool = False
     ) -> None:
-        """`eager` asks for frequent checks.
-
-        `plain` is for a node of a tree. It spares the search for symmetry, and takes `start` to be a larger graph's.
-        """
+        """`eager` asks for frequent checks. `plain` spares the search for symmetry."""
         self.relaxation = relaxation
         self.status: Status | None = None
         self.iteration = 0
         self.residual = math.inf
         """‖Y − X‖ / ‖V‖."""
         self._space = Space(relaxation) if plain else smallest_space(relaxation)
-        self._age, self._shrunk = _WARM_AGE if start else 0, plain and start is not None
+        self._age = _WARM_AGE if start else 0
         self._pace = Pace(relaxation.order, gap, eager, cheap_steps=isinstance(self._space, SymmetricSpace))
         self._penalty = Penalty(self._age)
         self._safe, self._safe_gap = start or cold_start(relaxation), math.inf
@@ -110,9 +105,7 @@ class FastIteration:
             with np.errstate(over="ignore", invalid="ignore"):
                 self.V = self._next
                 self._project()
-                if self._shrunk:
-                    self._refit()
-                elif self._basis.age == 1 and self._penalty.due(self.iteration):
+                if self._basis.age == 1 and self._penalty.due(self.iteration):
                     self._review_penalty()
                 self._difference = self._constrained_step()
                 self._next = self._accelerated_step(self._measure())
@@ -128,14 +121,6 @@ class FastIteration:
         )
         self.X = self._projector.nearby(self.V) if kept else self._projector.exact(self.V)
         self._basis.count(renewed=not kept)
-
-    def _refit(self) -> None:
-        """The vertices that went took part of X's trace with them, and left Z further to go than X."""
-        self._shrunk, trace = False, float(self.occupancy().sum())
-        if trace > _LEAST_TRACE:
-            slack, self.X = self.X - self.V, self.X / trace
-            self.V, self.sigma = add_multiple(self.X.copy(), -_SHRUNK_SIGMA, slack), _SHRUNK_SIGMA * self.sigma
-            self._projector.stretch(_SHRUNK_SIGMA * trace)
 
     def _review_penalty(self) -> None:
         self._penalty.schedule(self.iteration)
