@@ -53,6 +53,9 @@ class Arrays(NamedTuple):
 def advance(a: Arrays, steps: int) -> int:
     """Search for about this many steps, or until the chosen vertices pass the limit."""
     r = a.registers
+    # A root that is taken up again must get further, however long it takes to open.
+    if r[DEPTH] >= 0 and r[OPEN] < 0:
+        _open_root(a, a.roots[r[NEXT]])
     end = r[STEPS] + steps
     while r[NEXT] < r[END]:
         if r[OPEN] != a.roots[r[NEXT]]:

@@ -55,6 +55,14 @@ def test_a_search_in_random_slices_finds_the_heaviest_clique(seed):
         assert graph.subgraph(best).number_of_edges() == len(best) * (len(best) - 1) // 2
 
 
+def test_the_shortest_errands_still_get_to_the_end():
+    matrix = nx.to_numpy_array(paley(29), dtype=bool)
+    ordered, span = Ordered.of(matrix, [1] * 29, list(range(29)), range(29)), searcher.Span(0, 29)
+    while span.start < span.end:
+        before, span = span, searcher.run(searcher.Errand(ordered, 4, span, 0)).rest
+        assert span != before
+
+
 def test_wide_sets():
     # A clique of 600 planted beside a Paley graph, all joined: roots have more than 512 earlier neighbours.
     graph = nx.full_join(nx.complete_graph(600), paley(29), rename=("k", "p"))
