@@ -31,6 +31,8 @@ class Seat:
     """The effort since it last moved a bound."""
     recent_effort: float = 0
     recent_seconds: float = 0
+    out: bool = False
+    """Whether its engine cannot run here."""
 
     def horizon(self, seconds: float) -> float:
         """The effort that it would spend in this time. Until it has been timed, a unit is a microsecond."""
@@ -105,4 +107,4 @@ class Rota:
         return None
 
     def _able(self, seats: list[Seat], floor: Exact) -> list[Seat]:
-        return [seat for seat in seats if seat.engine.can_gain(self._aim, floor)]
+        return [seat for seat in seats if not seat.out and seat.engine.can_gain(self._aim, floor)]

@@ -13,6 +13,7 @@ from graphbounds.solve.question import Question
 from graphbounds.solve.rota import Rota, Seat
 from graphbounds.solve.run import Run
 from graphbounds.system.clock import Budget, Spacing, Tick
+from graphbounds.system.native import CompilerError
 from graphbounds.system.workers import IN_PROCESS, Note, Workers, unheard
 
 # A checkpoint is saved at most this often.
@@ -90,7 +91,12 @@ class Scheduler:
         budget, started = self._budget, self._budget.seconds
         horizon = min(seat.horizon(budget.allowance()[0]), self._effort_left)
         effort = min(seat.effort, self._effort_left, max(horizon, seat.effort / 20))
-        spent = seat.engine.work(Turn(effort, aim, floor, budget.exhausted, budget.spend, budget.allowance, horizon))
+        turn, spent = Turn(effort, aim, floor, budget.exhausted, budget.spend, budget.allowance, horizon), 0.0
+        try:
+            spent = seat.engine.work(turn)
+        except CompilerError as error:
+            seat.out = True
+            self.hooks.note(f"{error}. The run goes on without that engine")
         self._effort_spent, self._effort_left = self._effort_spent + spent, self._effort_left - spent
         return spent, budget.seconds - started
 

@@ -207,15 +207,16 @@ def _compiled(request: str, name: str, stop: Callable[[], object], note: Note) -
         # Numba would optimise each function again with each caller. The compiler does it once, on the whole.
         environment["NUMBA_OPT"] = "0"
         pipes: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        _compiling[name] = subprocess.Popen(command, env=environment, start_new_session=True, **pipes)
+        try:
+            _compiling[name] = subprocess.Popen(command, env=environment, start_new_session=True, **pipes)
+        except OSError as error:
+            raise CompilerError(f"the compiler could not be started: {error.strerror}") from None
     while not stop():
         with contextlib.suppress(subprocess.TimeoutExpired):
             code, errors = _compiling[name].communicate(timeout=_POLL_SECONDS)
-            if _compiling.pop(name).returncode:
+            if _compiling[name].returncode:
                 lines = errors.decode(errors="replace").strip().splitlines() or ["it was killed"]
-                error = CompilerError(f"the compiler failed: {lines[-1]}; reinstall numba")
-                error.add_note("\n".join(lines[-60:]))
-                raise error
+                raise CompilerError(f"the compiler failed ({lines[-1]}); reinstall numba") from RuntimeError(errors)
             return code
     return None
 

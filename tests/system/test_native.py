@@ -68,3 +68,12 @@ def test_a_folder_that_cannot_be_written_passes_the_code_on(tmp_path, monkeypatc
     monkeypatch.setattr(native, "_folders", lambda: [write("a file", "") / "cache", tmp_path / "user"])
     native.store("kernel.o", b"code")
     assert native._cached("kernel.o") == b"code" and (tmp_path / "user/kernel.o").exists()
+
+
+def test_a_compiler_that_fails_costs_no_result(tmp_path, monkeypatch, cli, graph_file):
+    monkeypatch.setenv("GRAPHBOUNDS_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(native, "_loaded", {})
+    monkeypatch.setattr(native, "_compiling", {})
+    monkeypatch.setattr(sys, "executable", "false")
+    run = cli("clique", graph_file(paley(37)), "--json")
+    assert run.rows[0]["upper"] == 6 and "the compiler failed" in run.stderr
