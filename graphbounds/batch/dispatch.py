@@ -166,5 +166,7 @@ class _Dispatch(Generic[Item, Answer]):
             pool.interrupt()
         for chunk in self._queue:
             future = chunk.future
-            if future and (isinstance(pool, LocalPool) or future.done()) and not future.exception():
+            if future and isinstance(pool, LocalPool):
+                wait([future])
+            if future and future.done() and not future.cancelled() and not future.exception():
                 yield from zip(chunk.items, future.result(), strict=False)

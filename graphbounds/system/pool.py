@@ -4,6 +4,7 @@ The workers of ProcessPoolExecutor share their queues, so one that is killed can
 And it ends them by SIGTERM, which ours take as a request for their best bounds. Here each has a pipe of its own.
 """
 
+import atexit
 import contextlib
 import multiprocessing
 import os
@@ -42,6 +43,8 @@ class LocalPool(Executor):
         self._couriers = [threading.Thread(target=self._carry, args=(i,), daemon=True) for i in range(size)]
         for courier in self._couriers:
             courier.start()
+        # At exit, multiprocessing would wait for the workers of a pool that a half-used generator still holds.
+        atexit.register(self.shutdown)
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
         future: Future[Any] = Future()
@@ -49,11 +52,14 @@ class LocalPool(Executor):
         return future
 
     def interrupt(self) -> None:
-        """Have each worker finish as it would after Ctrl-C."""
+        """Have each worker finish as it would after Ctrl-C, and start no other task."""
+        self._closing = True
         self._stop_writer.send_bytes(b"")
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._closing = True
+        if self._stop_writer.closed:
+            return
+        atexit.unregister(self.shutdown)
         self.interrupt()
         for _ in self._couriers:
             self._tasks.put(None)
@@ -84,7 +90,7 @@ class LocalPool(Executor):
         """Take tasks to one worker, and bring its answers back."""
         while task := self._tasks.get():
             future, *call = task
-            if self._closing:
+            if self._closing or interrupts.received():
                 future.cancel()
             if future.set_running_or_notify_cancel():
                 try:
@@ -119,7 +125,7 @@ def _serve(connection: Any, stop: Any, threads: int) -> None:
             except Exception as error:
                 answer = (False, error)
             connection.send(answer)
-            if interrupts.received() in interrupts.TERMINATING:
+            if interrupts.received():
                 # If the signal was for this worker alone, another takes its place.
                 return
 

@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -189,3 +190,8 @@ def test_an_unreachable_scheduler_gets_a_clear_message(cli):
             f"no Dask scheduler answers at {address}"
             in cli("clique", "-", "--scheduler", address, stdin=CYCLES, status=2).stderr
         )
+
+
+def test_a_program_ends_though_it_left_bound_many_half_used():
+    program = "import graphbounds as gb; left = gb.bound_many('clique', ['Bw'] * 9999, jobs=2); print(next(left).upper)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "3\n"
