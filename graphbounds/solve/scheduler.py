@@ -62,7 +62,8 @@ class Scheduler:
             return limit
         if options.exact or options.tighten:
             return self._pursue_for(options.tighten or math.inf, Aim.NUMBER)
-        if not colouring and self.hooks.glance and options.method == "fast":
+        is_open = self.run.bounds.lower < self.run.bounds.upper
+        if is_open and not colouring and self.hooks.glance and options.method == "fast":
             self._effort_left = max(_GLANCE_SHARE * self._effort_spent, _LEAST_GLANCE)
             return "interrupted" if self._pursue(Aim.GLANCE) == "interrupted" else None
         return None

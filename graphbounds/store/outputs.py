@@ -33,6 +33,10 @@ def log_record(question: Question, progress: Progress) -> dict[str, Any]:
 def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: Result | None = None) -> Result:
     """A write that fails on the way does not end the run: UnsavedError then carries its result."""
     paths = [path for path in vars(files).values() if path is not None]
+    if not paths and earlier is None:
+        # A stream of small graphs would spend a twentieth of its time on what follows.
+        with interrupts.deferred():
+            return Scheduler(question, hooks).solve()
     require_distinct(*paths)
     for path in paths:
         require_writable(path)
