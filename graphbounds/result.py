@@ -153,6 +153,8 @@ class Result:
         symbol = relaxation_symbol(self.parameter, relaxation.name)
         effort = f"{counted(self.iterations, 'iteration')}, {self.seconds:.{1 if self.seconds >= 1 else 2}f} s"
         ending = f"; {_ADVICE[self.status]}" if self.status in _ADVICE else ""
+        if self.status == "settled" and self.exact:
+            ending = "; left open, since the number is settled"
         number = number_text(self.parameter, printable(self.graph), self.complemented, self.weighted)
         enclosure = enclosure_text(symbol, relaxation.lower, relaxation.upper)
         lines = [f"{enclosure}, proved; {effort}{ending}", *self._sources(symbol), interval_text(number, *self._ends)]

@@ -8,8 +8,8 @@ from graphbounds.system.workers import Note, unheard
 Watcher = Callable[[float], None]
 """Hears the share that is done."""
 
-# In microseconds. A search is expected to use half its budget.
-_STEP, _NODE, _ENTRY = 300, 1.0, 0.1
+# In microseconds: any step, a node of a budget, an entry of a matrix, and a root for each pair of vertices.
+_STEP, _NODE, _ENTRY, _ROOT_ENTRY = 300, 1.0, 0.1, 0.0003
 # A grid takes about this many bytes for each entry of its matrix.
 _GRID_BYTES = 0.05
 
@@ -27,14 +27,14 @@ class Progress:
             self._done, self._present = self._done + self._present, _cost(step)
             self._watch(self._done / self._total)
 
-    def within_search(self, nodes: int, budget: int) -> None:
+    def within_step(self, share: float) -> None:
         if self._watch:
-            self._watch((self._done + self._present * min(2 * nodes / budget, 1)) / self._total)
+            self._watch((self._done + self._present * share) / self._total)
 
 
 def _cost(step: Any) -> float:
     if step["rule"] == "search":
-        return _STEP + _NODE * abs(step["nodes"])
+        return _STEP + _NODE * abs(step["nodes"]) + _ROOT_ENTRY * len(step["order"]) ** 3
     if step["rule"] == "grid":
         return _STEP + _ENTRY * abs(step["entries"][1]) / _GRID_BYTES
     return _STEP + (_ENTRY * abs(step["matrix"]["length"]) if step["rule"] == "matrix" else 0)

@@ -23,8 +23,8 @@ from graphbounds.system.machine import core_count, require_memory
 _INTERPRETED = 24
 # A root pauses after this many nodes times vertices, so that a budget and a signal are heard.
 _PAUSE = 2_000_000
-# From this budget on, the roots are shared among the cores.
-_PARALLEL_NODES = 100_000
+# From this budget on, or this many vertices, the roots are shared among the cores and their progress is told.
+_PARALLEL_NODES, _PARALLEL_ORDER = 100_000, 500
 _TOTAL_WEIGHT = 2**60
 _POLL_SECONDS = 0.1
 
@@ -58,6 +58,7 @@ class _Search:
         self._size = int(np.tril(near).sum(axis=1).max())
         require(self._size <= native.MOST_MEMBERS, f"a vertex of a search has over {native.MOST_MEMBERS:,} before it")
         self._nodes, self._lock, self._ended = 0, threading.Lock(), False
+        self._roots_done = 0
         # In a spread order, so that the progress so far predicts the rest.
         self._roots = iter((np.arange(len(weights)) * 0.618 % 1).argsort().tolist())
 
@@ -65,7 +66,7 @@ class _Search:
         subject = self._subject
         if len(self._weights) > _INTERPRETED:
             native.load(searching.explore, self._arrays(), note=subject.progress.note)
-        if self._budget < _PARALLEL_NODES:
+        if self._budget < _PARALLEL_NODES and len(self._weights) < _PARALLEL_ORDER:
             self._search_roots()
             return
         from concurrent.futures import ThreadPoolExecutor, wait
@@ -74,7 +75,7 @@ class _Search:
             threads = [pool.submit(self._search_roots) for _ in range(core_count())]
             try:
                 while wait(threads, _POLL_SECONDS).not_done:
-                    subject.progress.within_search(self._nodes, self._budget)
+                    subject.progress.within_step(self._roots_done / len(self._weights))
             finally:
                 self._ended = True
         for thread in threads:
@@ -98,6 +99,7 @@ class _Search:
                 if not self._ended and self._whole[vertices].sum() > self._limit:
                     self._set_out(a, vertices)
                     self._exhaust(a, explore, vertices)
+                self._roots_done += 1
         except BaseException:
             self._ended = True
             raise
