@@ -4,6 +4,7 @@ They span a Jordan algebra (Permenter and Parrilo's symmetry reduction), which i
 random value, squaring the matrix, and splitting the classes that come out unequal.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +31,8 @@ class Partition(NamedTuple):
     """A random member of the algebra and its square, by class."""
 
 
-def stable_partition(edge: Array, weights: Array) -> Partition | None:
-    """For a graph's packed edges and its vertex weights. None if the classes are too small to be of use."""
+def stable_partition(edge: Array, weights: Array, stop: Callable[[], object]) -> Partition | None:
+    """For a graph's packed edges and vertex weights. None if the classes are too small to help, or at `stop`."""
     order, random = len(weights), np.random.default_rng(0)
     colours = _vertex_classes(edge.astype(float), weights, random)
     if colours is None:
@@ -40,7 +41,7 @@ def stable_partition(edge: Array, weights: Array) -> Partition | None:
     keys = 2 * packed.outer(tags, tags.dtype).astype(np.int64) + edge
     keys[packed.diagonal(order)] *= -1
     count, classes = _numbered(keys)
-    while count * _LEAST_CLASS_SIZE <= len(edge):
+    while count * _LEAST_CLASS_SIZE <= len(edge) and not stop():
         sample = random.integers(-_VALUES, _VALUES, count).astype(float)
         square = packed.pack(gram(packed.symmetric(sample[classes]).T))
         places = np.empty(count, np.intp)

@@ -8,6 +8,7 @@ It may be as inexact as it likes, because nothing here is trusted: the proofs st
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -66,15 +67,21 @@ class FastIteration:
     sigma: float
 
     def __init__(
-        self, relaxation: Relaxation, gap: float, start: Iterate | None = None, eager: bool = False, plain: bool = False
+        self,
+        relaxation: Relaxation,
+        gap: float,
+        start: Iterate | None = None,
+        eager: bool = False,
+        plain: bool = False,
+        stop: Callable[[], object] = bool,
     ) -> None:
-        """`eager` asks for frequent checks. `plain` spares the search for symmetry."""
+        """`eager` asks for frequent checks. `plain` spares the search for symmetry, and `stop` cuts it short."""
         self.relaxation = relaxation
         self.status: Status | None = None
         self.iteration = 0
         self.residual = math.inf
         """‖Y − X‖ / ‖V‖."""
-        self._space = Space(relaxation) if plain else smallest_space(relaxation)
+        self._space = Space(relaxation) if plain else smallest_space(relaxation, stop)
         self._age = _WARM_AGE if start else 0
         self._pace = Pace(relaxation.order, gap, eager, cheap_steps=isinstance(self._space, SymmetricSpace))
         self._penalty = Penalty(self._age)

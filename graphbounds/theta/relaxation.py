@@ -28,6 +28,8 @@ __all__ = ["DenseRelaxation", "Iterate", "Rule"]
 _DOUBLE_GAP, _DOUBLE_BYTES, _PUBLISHED_BYTES = 1e-5, 210, 260
 # Starting, and a check, each cost about this many iterations.
 _FIRST_ITERATIONS = 3
+# With no time for this many iterations, the number is better served by the other engines.
+_USEFUL_ITERATIONS = 30
 
 
 class DenseRelaxation(Engine):
@@ -76,8 +78,11 @@ class DenseRelaxation(Engine):
     def work(self, turn: Turn) -> float:
         """A turn ends at a check, so that the other engines and the user hear of each one."""
         options, order, spent = self.setting.options, self.kernel.graph.order, 0.0
+        if turn.aim is Aim.NUMBER and not self._method and turn.horizon < _USEFUL_ITERATIONS * iteration_cost(order):
+            self._finished = True
+            return 0
         with blas_threads(options.threads, order):
-            method = self._method = self._method or self._start()
+            method = self._method = self._method or self._start(turn)
             self._observe(turn.floor)
             while spent < turn.effort and not turn.stop():
                 method.step()
@@ -98,10 +103,12 @@ class DenseRelaxation(Engine):
                 self._check(turn)
         self._method = self._estimates = None
 
-    def _start(self) -> "FastIteration | PublishedIteration":
+    def _start(self, turn: Turn) -> "FastIteration | PublishedIteration":
         options, relaxation = self.setting.options, self.kernel.relaxation()
         if options.method == "fast":
-            return FastIteration(relaxation, options.wanted_gap, self.kernel.iterate, options.stops_early)
+            return FastIteration(
+                relaxation, options.wanted_gap, self.kernel.iterate, options.stops_early, stop=turn.stop
+            )
         from graphbounds.theta.published import PublishedIteration
 
         return PublishedIteration(relaxation, options.wanted_tolerance, self.kernel.iterate)

@@ -1,5 +1,7 @@
 """The vectors that the fast iteration works on: packed matrices, or one number for each class of equal entries."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from graphbounds.graph import Array
@@ -78,10 +80,10 @@ class SymmetricSpace(Space):
         return BlockProjector(self._blocks, dtype)
 
 
-def smallest_space(relaxation: Relaxation) -> Space:
+def smallest_space(relaxation: Relaxation, stop: Callable[[], object]) -> Space:
     """Use the graph's symmetry if it has enough. Only speed depends on this: the proofs see whole matrices."""
     if relaxation.order >= SYMMETRY_ORDER:
-        partition = stable_partition(relaxation.edge, relaxation.weights)
-        if partition and (blocks := find_blocks(partition)):
+        partition = stable_partition(relaxation.edge, relaxation.weights, stop)
+        if partition and not stop() and (blocks := find_blocks(partition)):
             return SymmetricSpace(relaxation, partition, blocks)
     return Space(relaxation)

@@ -109,6 +109,7 @@ def test_symmetry_changes_the_vectors_and_not_the_projection(graph, weight, symm
     assert reduced.extreme_eigenvalue(reduced.dual(), True) == pytest.approx(
         whole.extreme_eigenvalue(reduced.dual(), True), rel=1e-4
     )
+    assert len(FastIteration(relaxation, 1e-4, stop=lambda: True).V) == len(whole.V)
 
 
 def test_a_symmetric_graph_gets_its_closed_form():
