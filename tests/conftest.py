@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -8,6 +9,12 @@ from typer.testing import CliRunner
 
 from graphbounds.cli.app import app
 from graphbounds.solve import run
+
+
+@pytest.fixture(autouse=True, scope="session")
+def hear_ctrl_c():
+    """A shell's background job inherits SIGINT as ignored, and would hand that on to the commands under test."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
