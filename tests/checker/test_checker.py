@@ -241,6 +241,23 @@ def test_a_search_in_any_order_is_accepted_exactly_when_it_is_true(seed, saved):
         claim(truth - Fraction(1, 10**30))
 
 
+def test_a_vertex_of_no_weight_cannot_hide_a_clique_from_a_search(saved):
+    graph, weights = nx.path_graph(2), {0: 0, 1: 5}
+    path = saved(graph=graph, weight=weights)
+
+    def claim(order):
+        def edit(manifest, _):
+            step = {"rule": "search", "value": "1", "order": order, "nodes": 100}
+            manifest.update(upper="1", proof=[{"rule": "both"}, step, *manifest["proof"]])
+
+        return gb.verify(edited(path, edit), graph, weight=weights)
+
+    with pytest.raises(gb.CertificateError, match="not in its subgraph"):
+        claim([0, 1])
+    with pytest.raises(gb.CertificateError, match="finds a clique"):
+        claim([1])
+
+
 def test_an_altered_grid_is_rejected(saved, monkeypatch):
     monkeypatch.setattr(searcher, "_STEP", 1000)
     path = saved(graph=(graph := paley(101)), tighten=600, target=8)
