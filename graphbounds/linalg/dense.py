@@ -8,7 +8,7 @@ from numpy.linalg import LinAlgError
 from graphbounds.errors import LineError
 from graphbounds.graph import Array
 from graphbounds.linalg.packed import unpack
-from graphbounds.linalg.routines import routines
+from graphbounds.linalg.routines import cubic_routines, routines
 
 # LAPACK counts in 32 bits. syevd's workspace of 2n² + 6n + 1 passes 2³¹ after the first order, and n² after the second.
 LARGEST_SYEVD, _LARGEST_ORDER = 32_766, 46_340
@@ -46,20 +46,21 @@ def symmetric_product(packed: Array, vector: Array) -> Array:
 
 
 def product(a: Array, b: Array) -> Array:
-    return routines(a.dtype).gemm(1.0, a, b)
+    return cubic_routines(a.dtype, min(*a.shape, *b.shape)).gemm(1.0, a, b)
 
 
 def gram(factor: Array) -> Array:
     """The lower triangle of LLᵀ."""
-    return routines(factor.dtype).syrk(1.0, factor, lower=1)
+    return cubic_routines(factor.dtype, len(factor)).syrk(1.0, factor, lower=1)
 
 
 def eigendecomposition(matrix: Array) -> tuple[Array, Array]:
     """Ascending eigenvalues and their vectors. The argument is overwritten."""
+    lapack = cubic_routines(matrix.dtype, len(matrix))
     if len(matrix) <= LARGEST_SYEVD:
-        values, vectors, info = routines(matrix.dtype).syevd(matrix, lower=1, overwrite_a=1)
+        values, vectors, info = lapack.syevd(matrix, lower=1, overwrite_a=1)
     else:
-        values, vectors, *_, info = routines(matrix.dtype).syevr(matrix, lower=1, lwork=64 * len(matrix), overwrite_a=1)
+        values, vectors, *_, info = lapack.syevr(matrix, lower=1, lwork=64 * len(matrix), overwrite_a=1)
     if info or not math.isfinite(values.sum(dtype=float)):
         raise LinAlgError("the eigendecomposition failed")
     return values, vectors
@@ -70,7 +71,7 @@ def extreme_eigenvalue(packed: Array, largest: bool) -> float:
     matrix = unpack(packed)
     order = len(matrix)
     index = order if largest else 1
-    values, *_, info = routines(matrix.dtype).syevr(
+    values, *_, info = cubic_routines(matrix.dtype, order).syevr(
         matrix, compute_v=0, range="I", lower=1, il=index, iu=index, lwork=64 * order, overwrite_a=1
     )
     if info or not math.isfinite(values[0]):
@@ -80,7 +81,7 @@ def extreme_eigenvalue(packed: Array, largest: bool) -> float:
 
 def cholesky(matrix: Array) -> Array | None:
     """L, or None if the factorisation does not run to its end. The argument is overwritten."""
-    factor, info = routines(matrix.dtype).potrf(matrix, lower=1, clean=0, overwrite_a=1)
+    factor, info = cubic_routines(matrix.dtype, len(matrix)).potrf(matrix, lower=1, clean=0, overwrite_a=1)
     # Some LAPACK builds pass over NaN. One anywhere in row i reaches L_ii.
     return factor if info == 0 and np.isfinite(factor.diagonal()).all() else None
 

@@ -5,14 +5,14 @@ import numpy as np
 from graphbounds.graph import Array
 from graphbounds.linalg.dense import eigendecomposition
 from graphbounds.linalg.packed import pack, unpack
-from graphbounds.linalg.routines import routines
+from graphbounds.linalg.routines import cubic_routines
 
 
 class Projector:
     """Projects packed matrices. It always works on the side of the spectrum with fewer eigenvalues."""
 
     def __init__(self, order: int, dtype: np.dtype) -> None:
-        self._blas = routines(dtype)
+        self._blas = cubic_routines(dtype, order)
         self._product = np.zeros((order, order), dtype, order="F")
         self._omega: Array | None = None
 
