@@ -37,6 +37,9 @@ class Budget:
         iterations = None if self.max_iterations is None else self.max_iterations - self.iterations
         return max(self.time_limit - self.seconds, 0), iterations
 
+    def out_of_time(self) -> bool:
+        return bool(interrupts.received()) or self.seconds >= self.time_limit
+
     def exhausted(self) -> Status | None:
         if interrupts.received():
             return "interrupted"

@@ -3,6 +3,7 @@
 import importlib
 import json
 import operator
+import os
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -136,6 +137,8 @@ def _alone(code: Any, name: str) -> Any:
 
 
 if __name__ == "__main__":
+    if sys.argv[3:] and hasattr(os, "nice"):
+        os.nice(10)
     compiled = machine_code(*json.loads(sys.argv[1]))
     native.store(sys.argv[2], compiled)
     sys.stdout.buffer.write(compiled)

@@ -27,6 +27,10 @@ def available_memory() -> int:
     return max(min(limits), 0)
 
 
+def fits_memory(needed: int) -> bool:
+    return needed <= _ALWAYS_FITS or needed <= available_memory()
+
+
 def require_memory(needed: int, purpose: str, line: int | None = None) -> None:
     """Refuse, before anything is allocated, what would not fit."""
     if needed > _ALWAYS_FITS and needed > (available := available_memory()):

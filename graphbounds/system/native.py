@@ -6,17 +6,20 @@ call does a bounded amount of work and keeps its state in arrays.
 
 A kernel's entry takes a NamedTuple of arrays and one integer, and returns an integer. Within it, the arrays are bare
 pointers: they have no length, and nothing can be allocated. An array from `bit_sets` holds values that behave like
-Python's integers under & | ^ ~ and truth, so a kernel also runs as it is, on lists of those.
+Python's integers under & | ^ ~ and truth, so a kernel also runs as it is, on lists of those or on views of its arrays.
 """
 
 import contextlib
 import ctypes
 import hashlib
 import json
+import math
 import os
 import sys
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,6 +28,7 @@ import numpy as np
 from graphbounds.errors import InputError
 from graphbounds.graph import Array
 from graphbounds.system.files import replacing
+from graphbounds.system.patience import Abandoned, Patience
 from graphbounds.system.workers import Note, unheard
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,9 +40,14 @@ _POLL_SECONDS = 0.05
 # Narrower sets would save about a sixth of the time, and wider ones take too long to compile.
 _FEWEST_WORDS, MOST_MEMBERS = 8, 8192
 _DIGEST_BYTES = 32
+# Passes over this many vertices and arcs in all are interpreted sooner than their code is loaded, or compiled.
+_SOONER_THAN_LOADED, _SOONER_THAN_COMPILED = 2_000, 500_000
+# The effort of a pass for each vertex and arc, compiled and interpreted.
+PASS_EFFORT, _INTERPRETED_EFFORT = 0.05, 2.0
 
 _loaded: dict[tuple[Any, ...], tuple[Any, Any]] = {}
 _compiling: dict[str, Any] = {}
+_asked: defaultdict[Entry, float] = defaultdict(float)
 _lock = threading.Lock()
 
 
@@ -71,9 +80,22 @@ def several(bits: int) -> bool:
 
 @compiled
 def draw(seed: Any, count: int) -> int:
-    """A random number from 0 to count − 1, by Knuth's 64-bit linear congruential generator. For compiled code only."""
-    seed[0] = seed[0] * 6364136223846793005 + 1442695040888963407
-    return (seed[0] >> 33 & 0x7FFFFFFF) * count >> 31
+    """A random number from 0 to count − 1, by Knuth's linear congruential generator, cut to 63 bits."""
+    seed[0] = seed[0] * 6364136223846793005 + 1442695040888963407 & 0x7FFFFFFFFFFFFFFF
+    return (seed[0] >> 32) * count >> 31
+
+
+@compiled
+def linked(starts: Any, heads: Any, u: int, v: int) -> bool:
+    """Whether v is among heads[starts[u] : starts[u + 1]], which ascend."""
+    low, high = starts[u], starts[u + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if heads[middle] < v:
+            low = middle + 1
+        else:
+            high = middle
+    return low < starts[u + 1] and heads[low] == v
 
 
 def words_for(bits: int) -> int:
@@ -114,6 +136,39 @@ def bind(entry: Entry, state: Any) -> Callable[[int], int]:
     return call
 
 
+def patient(entry: Entry, state: Any, size: int, patience: Patience) -> Callable[[int], int]:
+    """The entry, for a pass over this many vertices and arcs that a run cannot do without. A call may be Abandoned.
+
+    It is interpreted where that ends sooner, where the compiler fails, and where an array holds Python's integers.
+    """
+    if _has_code(entry, state, size, patience):
+        call, effort = bind(entry, state), PASS_EFFORT * size
+    else:
+        views = type(state)(*(array if array.dtype == object else array.data for array in state))
+        call, effort = partial(entry, views), _INTERPRETED_EFFORT * size
+    return lambda argument: patience.wait_for(partial(call, argument), effort)
+
+
+def _has_code(entry: Entry, state: Any, size: int, patience: Patience) -> bool:
+    if is_loaded(entry, state):
+        return True
+    if any(array.dtype == object for array in state):
+        return False
+    _asked[entry] += size
+    if _asked[entry] <= _SOONER_THAN_LOADED:
+        return False
+    waits = _asked[entry] > _SOONER_THAN_COMPILED
+    try:
+        loaded = load(entry, state, patience.stop if waits else lambda: True, patience.note)
+        if not loaded and size > _SOONER_THAN_COMPILED:
+            raise Abandoned
+    except CompilerError as error:
+        patience.note(f"{error}. The run goes on without machine code")
+        _asked[entry] = -math.inf
+        return False
+    return loaded
+
+
 def load(entry: Entry, state: Any, stop: Callable[[], object] = bool, note: Note = unheard) -> bool:
     """Get the code for arrays of these types ready. False if `stop` came first; the compilation then goes on."""
     kinds = _kinds(state)
@@ -121,7 +176,8 @@ def load(entry: Entry, state: Any, stop: Callable[[], object] = bool, note: Note
         return True
     with _lock:
         if (entry, kinds) not in _loaded:
-            request = json.dumps([entry.__module__, entry.__name__, type(state).__name__, kinds])
+            names = [kind if isinstance(kind, int) else kind.name for kind in kinds]
+            request = json.dumps([entry.__module__, entry.__name__, type(state).__name__, names])
             name = f"{entry.__name__}-{_fingerprint(entry, request)}.o"
             if not (code := _cached(name) or _compiled(request, name, stop, note)):
                 return False
@@ -133,9 +189,9 @@ def is_loaded(entry: Entry, state: Any) -> bool:
     return (entry, _kinds(state)) in _loaded
 
 
-def _kinds(state: Any) -> tuple[str | int, ...]:
-    """For each array, the name of its type or, for bit sets, their number of words."""
-    return tuple(array.shape[1] if array.ndim == 2 else array.dtype.name for array in state)
+def _kinds(state: Any) -> tuple[Any, ...]:
+    """For each array, its type or, for bit sets, their number of words."""
+    return tuple([array.shape[1] if array.ndim == 2 else array.dtype for array in state])
 
 
 def target_machine() -> Any:
@@ -157,6 +213,7 @@ def _processor() -> tuple[str, str]:
         return llvm.get_host_cpu_name(), ""
 
 
+@cache
 def _fingerprint(entry: Entry, request: str) -> str:
     """Of all that the code depends on: the kernel's file, the compiler and the processor."""
     import llvmlite
@@ -201,17 +258,20 @@ def _compiled(request: str, name: str, stop: Callable[[], object], note: Note) -
     import subprocess
 
     if name not in _compiling:
-        note("compiling for this processor; it takes a few seconds, and is kept for later runs")
+        if all(process.poll() is not None for process in _compiling.values()):
+            note("compiling for this processor; it takes a few seconds, and is kept for later runs")
         command = [sys.executable, "-P", "-m", "graphbounds.system.compiler", request, name]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *sys.path])}
         # Numba would optimise each function again with each caller. The compiler does it once, on the whole.
         environment["NUMBA_OPT"] = "0"
+        # One that nobody waits for gives way to the run.
+        command += ["aside"] * bool(stop())
         pipes: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         try:
             _compiling[name] = subprocess.Popen(command, env=environment, start_new_session=True, **pipes)
         except OSError as error:
             raise CompilerError(f"the compiler could not be started: {error.strerror}") from None
-    while not stop():
+    while _compiling[name].poll() is not None or not stop():
         with contextlib.suppress(subprocess.TimeoutExpired):
             code, errors = _compiling[name].communicate(timeout=_POLL_SECONDS)
             if _compiling[name].returncode:
