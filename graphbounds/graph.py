@@ -89,7 +89,8 @@ def build_graph(
 def canonical_order(labels: Iterable[Hashable]) -> list[Hashable]:
     """Sort names that are all integers or all text, so that the order of a file's lines does not matter."""
     listed: list[Any] = list(labels)
-    sortable = all(isinstance(v, str) for v in listed) or all(isinstance(v, numbers.Integral) for v in listed)
+    kinds = set(map(type, listed))
+    sortable = any(all(issubclass(kind, family) for kind in kinds) for family in (str, numbers.Integral))
     return sorted(listed) if sortable else listed
 
 

@@ -95,6 +95,11 @@ class Options:
         return self.exact or (self.stop_at_integer and self.tighten > 0)
 
     @property
+    def frugal(self) -> bool:
+        """Whether nothing says how far to go, so that a relaxation which would take long is left open."""
+        return self.method == "fast" and self.time_limit is self.max_iterations is self.gap is None
+
+    @property
     def wants_workers(self) -> bool:
         """Whether one graph has work to share out."""
         return self.exact or self.tighten > 0

@@ -1,6 +1,8 @@
 """What a run reports: progress while it lasts, and the result."""
 
 import html
+import math
+import reprlib
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -16,6 +18,8 @@ Status = Literal[
     "settled",
     "time_limit",
     "iteration_limit",
+    "effort_limit",
+    "memory_limit",
     "stalled",
     "interrupted",
     "primal_infeasible",
@@ -25,11 +29,15 @@ Source = Literal["witness", "reduction", "relaxation", "search"]
 """What proves one end of an interval."""
 SOURCES = get_args(Source)
 
+# A notebook shows about this many vertices of a witness.
+_SHOWN = 1000
 _SYMBOLS = {"stability": "α", "clique": "ω", "chromatic": "χ"}
 _ADVICE = {
     "settled": "stopped early, as asked",
     "time_limit": "stopped at the time limit (raise it, or resume from a checkpoint)",
     "iteration_limit": "stopped at the iteration limit",
+    "effort_limit": "left open, since closing it would take long (--time-limit buys more of it, --exact of the number)",
+    "memory_limit": "left open, since closing it would not fit the free memory (--exact works on the number)",
     "stalled": "stalled before the gap closed (ask for a wider gap)",
     "interrupted": "interrupted",
 }
@@ -176,7 +184,9 @@ class Result:
     def _repr_html_(self) -> str:
         *others, interval = map(html.escape, str(self).split("\n"))
         enclosure = "<br>".join(others)
-        witness = f"<details><summary>witness</summary><code>{html.escape(repr(self.witness))}</code></details>"
+        shown = reprlib.Repr()
+        shown.maxlist = math.isqrt(_SHOWN) if self.parameter == "chromatic" and self.vertices > _SHOWN else _SHOWN
+        witness = f"<details><summary>witness</summary><code>{html.escape(shown.repr(self.witness))}</code></details>"
         return f"<div><p><strong>{interval}</strong><br>{enclosure}</p>{witness}</div>"
 
 

@@ -9,12 +9,20 @@ from typing import Any, NamedTuple, Protocol
 
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.kernel.bits import BitGraph
-from graphbounds.kernel.greedy import Cover, cover_weight, greedy_clique
+from graphbounds.kernel.bits import BitGraph, mask_of
+from graphbounds.kernel.family import Family
+from graphbounds.kernel.first import clique_in_order
+from graphbounds.kernel.greedy import Cover, Sets, cover_weight, greedy_clique, renamed
 from graphbounds.kernel.iterate import Iterate
+from graphbounds.kernel.sparse import SparseGraph
+from graphbounds.kernel.units import in_units
 from graphbounds.proof.enclosure import Proof
 from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.result import Source
+from graphbounds.system.patience import Patience
+
+# Past this order, a kernel of bit sets also counts as sparse if its mean degree is at most one of the others.
+_SMALL_ORDER, _LOW_DEGREE, _LOW_DENSITY = 40, 12, 0.05
 
 Steps = Iterator[dict[str, Any]]
 """Steps of a certificate, as docs/certificates.md defines them."""
@@ -60,12 +68,19 @@ class Argument(Protocol):
 
 
 class Kernel:
-    """A graph that reductions leave, with a clique and a cover of it."""
+    """A graph that reductions leave, with a clique and a cover of it.
 
-    def __init__(self, graph: BitGraph, side: Side, clique: list[int], cover: Cover) -> None:
-        self.graph, self.side = graph, side
-        self.clique, self.cover = clique, cover
-        self.clique_weight, self.cover_weight = graph.weight(clique), cover_weight(cover)
+    It comes as bit sets or, if those would be too large for its edges, as lists. Engines say which they need.
+    """
+
+    def __init__(self, graph: BitGraph | SparseGraph, side: Side, clique: list[int], cover: Cover | Family) -> None:
+        self.given, self.order, self.side = graph, graph.order, side
+        self.has_bits = isinstance(graph, BitGraph)
+        self.clique, self.clique_weight = clique, graph.weight(clique)
+        self.cover: Cover = [] if isinstance(cover, Family) else cover
+        self.family = cover if isinstance(cover, Family) else None
+        """A cover as lists, which is then the lighter one."""
+        self.cover_weight = cover.weight if isinstance(cover, Family) else cover_weight(cover)
         self.above: Proof | None = None
         self.below: Proof | None = None
         self.argument: Argument | None = None
@@ -78,25 +93,59 @@ class Kernel:
         self.similarity: Array | None = None
         """The packed Gram matrix of a vector colouring, until an engine has used it."""
 
+    @property
+    def graph(self) -> BitGraph:
+        assert isinstance(self.given, BitGraph)
+        return self.given
+
+    @cached_property
+    def sparse(self) -> SparseGraph | None:
+        """As lists of neighbours in H or in its complement, if either has few edges."""
+        if isinstance(self.given, SparseGraph):
+            return self.given
+        if self.order <= _SMALL_ORDER:
+            return None
+        degree = sum(row.bit_count() for row in self.given.rows) / self.order
+        if min(degree, self.order - 1 - degree) > max(_LOW_DEGREE, _LOW_DENSITY * self.order):
+            return None
+        complemented = 2 * degree > self.order
+        tails, heads = (self.matrix != complemented).nonzero()
+        tails, heads = tails[tails != heads], heads[tails != heads]
+        return SparseGraph.from_arcs(tails, heads, *in_units(self.given.weights), complemented)
+
     @cached_property
     def matrix(self) -> Array:
-        return self.graph.matrix()
+        return self.given.matrix()
 
     @cached_property
     def unit_weights(self) -> bool:
-        return set(self.graph.weights) == {1}
+        return set(self.given.weights) == {1}
 
     def relaxation(self) -> Relaxation:
-        return Relaxation(self.side.rule, self.matrix, self.graph.weights)
+        return Relaxation(self.side.rule, self.matrix, self.given.weights)
 
     def offer_clique(self, clique: list[int]) -> None:
-        if (weight := self.graph.weight(clique)) > self.clique_weight:
+        if (weight := self.given.weight(clique)) > self.clique_weight:
             self.clique, self.clique_weight = clique, weight
 
     def offer_cover(self, cover: Cover) -> None:
         """An equally good cover is taken too, which lets a search cross a plateau."""
         if (weight := cover_weight(cover)) <= self.cover_weight:
-            self.cover, self.cover_weight = cover, weight
+            self.cover, self.cover_weight, self.family = cover, weight, None
+
+    def offer_family(self, family: Family) -> None:
+        """For χ it must be a colouring."""
+        if self.has_bits and self.side.colouring:
+            self.offer_cover([(weight, mask_of(stable)) for weight, stable in family.sets()])
+        elif family.weight < self.cover_weight:
+            self.family, self.cover_weight = family, family.weight
+
+    def best_family(self) -> Family:
+        return Family.of_sets(self.sets(range(self.order))) if self.family is None else self.family
+
+    def sets(self, names: Sequence[int]) -> Sets:
+        """The best cover, with vertex v called names[v]."""
+        return renamed(self.cover, names) if self.family is None else self.family.sets(names)
 
     def offer_argument(self, argument: Argument) -> None:
         """An argument may go on improving after it was offered."""
@@ -107,7 +156,11 @@ class Kernel:
     def offer_occupancy(self, occupancy: Array) -> None:
         """Keep the hint, and round it to a clique."""
         self.occupancy = occupancy
-        self.offer_clique(greedy_clique(self.graph, (-occupancy).argsort().tolist()))
+        order = (-occupancy).argsort()
+        if isinstance(self.given, BitGraph):
+            self.offer_clique(greedy_clique(self.given, order.tolist()))
+        else:
+            self.offer_clique(clique_in_order(self.given, order, Patience()))
 
     def source(self, needed: Exact | None = None) -> Source:
         """The least that proves the bound on the number or, for ω, an upper bound of `needed`."""
@@ -116,7 +169,7 @@ class Kernel:
             enough = self.clique_weight >= bounds.lower, rounded(bounds.relaxed_lower) >= bounds.lower
         else:
             needed = bounds.upper if needed is None else needed
-            enough = self.cover_weight <= needed, rounded(bounds.relaxed_upper) <= needed
+            enough = rounded(self.cover_weight) <= needed, rounded(bounds.relaxed_upper) <= needed
         return "witness" if enough[0] else "relaxation" if enough[1] else "search"
 
     def bounds(self) -> Bounds:

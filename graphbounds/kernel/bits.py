@@ -43,13 +43,18 @@ class BitGraph(NamedTuple):
     def from_edges(edges: Array | list[tuple[int, int]], weights: Sequence[Exact], complement: bool) -> "BitGraph":
         order = len(weights)
         if len(edges) > _FEW and order <= _DENSE_ORDER:
-            return BitGraph(_rows(adjacency_matrix(order, np.asarray(edges), complement)), tuple(weights))
+            return BitGraph.from_matrix(adjacency_matrix(order, np.asarray(edges), complement), weights)
         rows = [0] * order
         for u, v in edges if isinstance(edges, list) else edges.tolist():
             rows[u] |= 1 << v
             rows[v] |= 1 << u
         graph = BitGraph(tuple(rows), tuple(weights))
         return graph.complement() if complement else graph
+
+    @staticmethod
+    def from_matrix(matrix: Array, weights: Iterable[Exact]) -> "BitGraph":
+        packed = np.packbits(matrix, axis=1, bitorder="little")
+        return BitGraph(tuple(int.from_bytes(row, "little") for row in packed), tuple(weights))
 
     @property
     def order(self) -> int:
@@ -77,8 +82,4 @@ class BitGraph(NamedTuple):
         """The subgraph on these vertices, which are in ascending order."""
         if len(vertices) == self.order:
             return self
-        return BitGraph(_rows(self.matrix(vertices)), tuple(self.weights[v] for v in vertices))
-
-
-def _rows(matrix: Array) -> tuple[int, ...]:
-    return tuple(int.from_bytes(row, "little") for row in np.packbits(matrix, axis=1, bitorder="little"))
+        return BitGraph.from_matrix(self.matrix(vertices), (self.weights[v] for v in vertices))

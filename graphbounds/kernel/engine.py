@@ -4,17 +4,23 @@ Effort is counted in modelled microseconds and never read from a clock, so a see
 """
 
 import math
+import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from graphbounds.checker.archive import Archive
 from graphbounds.exact import Exact
+from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
 from graphbounds.options import Options
-from graphbounds.system.workers import Note, Workers, unheard
+from graphbounds.result import Status
+from graphbounds.system.patience import Patience
+from graphbounds.system.workers import Note, Workers
 
 
 def iteration_cost(order: int) -> float:
@@ -39,8 +45,13 @@ class Setting:
     workers: Workers
     keep_proofs: bool
     """Whether evidence will be wanted, for a certificate or a checkpoint."""
-    note: Note = unheard
-    """Tells the user of a wait."""
+    patience: Patience = field(default_factory=Patience)
+    """For steps that are too long to ask `Turn.stop` between them."""
+
+    @property
+    def note(self) -> Note:
+        """Tells the user of a wait."""
+        return self.patience.note
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,11 +83,18 @@ class Engine(ABC):
 
     stalled = False
     """Whether it gave up with work left to do."""
+    obstacle: Status | None = None
+    """The limit that keeps it from working, if one does."""
     entry_cost = 0.0
     """The least effort for which its next turn is worth having."""
 
     def __init__(self, kernel: Kernel, setting: Setting) -> None:
         self.kernel, self.setting = kernel, setting
+
+    @property
+    def seed(self) -> Array:
+        """A new state for `native.draw`."""
+        return np.array([random.Random(self.setting.options.seed).getrandbits(62)], np.int64)
 
     @abstractmethod
     def can_gain(self, aim: Aim, floor: Exact) -> bool:
@@ -90,8 +108,8 @@ class Engine(ABC):
         """For engines that prove a bound, and can tell what that will cost."""
         return None
 
-    def prepare(self) -> None:  # noqa: B027
-        """Refuse now, with an InputError, what would fail after a long time."""
+    def prepare(self, aim: Aim, seconds: float) -> None:  # noqa: B027
+        """Before its first turn, with so much time left: set `obstacle`, or refuse now what would fail later."""
 
     def rest(self, turn: Turn) -> None:  # noqa: B027
         """No turn follows for now: offer what is in hand, and let go of memory and workers."""

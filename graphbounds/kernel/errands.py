@@ -3,9 +3,10 @@
 import contextlib
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from graphbounds.system.workers import Workers
+from graphbounds.kernel.engine import Setting
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -13,20 +14,29 @@ if TYPE_CHECKING:
 _POLL_SECONDS = 0.1
 # Less effort than this is not worth a journey.
 _LEAST_JOURNEY = 2_000
+# An errand ends by itself, or asks the clock, after at most one part in this many of a long effort.
+_BOUNDED = 10
 
 
 class _Errand(NamedTuple):
     function: Callable[[Any], Any]
     task: Any
     done: Callable[[Any], None]
-    travels: bool
+    effort: float
+
+    @property
+    def travels(self) -> bool:
+        return self.effort >= _LEAST_JOURNEY
+
+    def run(self) -> Any:
+        return self.function(self.task)
 
 
 class Errands:
-    def __init__(self, workers: Workers, threads: int = 1) -> None:
+    def __init__(self, setting: Setting, threads: int = 1) -> None:
         """Threads help only with work that releases the GIL. They go in step, so that a seed repeats a run."""
-        self._workers = workers
-        self.capacity = threads if workers.executor is None else 2 * workers.size
+        self._workers, self._patience = setting.workers, setting.patience
+        self.capacity = threads if self._workers.executor is None else 2 * self._workers.size
         self._here: list[_Errand] = []
         self._away: dict[Future[Any], _Errand] = {}
         self._worker_failed = False
@@ -40,7 +50,7 @@ class Errands:
 
     def send(self, function: Callable[[Any], Any], task: Any, done: Callable[[Any], None], effort: float) -> None:
         """`done` gets the answer, during a later `collect`."""
-        errand = _Errand(function, task, done, travels=effort >= _LEAST_JOURNEY)
+        errand = _Errand(function, task, done, effort)
         if self._workers.executor and errand.travels:
             self._away[self._workers.executor.submit(function, task)] = errand
         else:
@@ -51,7 +61,8 @@ class Errands:
         if self._here:
             errands, self._here = self._here, []
             threaded = self._workers.executor is None and all(errand.travels for errand in errands)
-            answers = _side_by_side(errands) if threaded else [errand.function(errand.task) for errand in errands]
+            work = partial(_side_by_side if threaded else _in_turn, errands)
+            answers = self._patience.wait_for(work, sum(errand.effort for errand in errands) / _BOUNDED)
             for errand, answer in zip(errands, answers, strict=True):
                 errand.done(answer)
         elif self._away:
@@ -77,11 +88,15 @@ class Errands:
             errand.done(answer)
 
 
+def _in_turn(errands: list[_Errand]) -> list[Any]:
+    return [errand.run() for errand in errands]
+
+
 def _side_by_side(errands: list[_Errand]) -> list[Any]:
     answers: list[Any] = [None] * len(errands)
 
     def run(index: int) -> None:
-        answers[index] = errands[index].function(errands[index].task)
+        answers[index] = errands[index].run()
 
     def run_beside(index: int) -> None:
         # An errand that fails here is run again below, where its error can be raised.

@@ -5,10 +5,7 @@ from abc import abstractmethod
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from graphbounds.exact import Exact
-from graphbounds.graph import Array
 from graphbounds.kernel.engine import Aim, Engine, Turn
 from graphbounds.system import native
 
@@ -69,10 +66,6 @@ class CompiledSearch(Engine):
 
     @abstractmethod
     def best(self) -> list[int]: ...
-
-    @property
-    def seed(self) -> Array:
-        return np.array([random.Random(self.setting.options.seed).getrandbits(62)], np.int64)
 
     def can_gain(self, aim: Aim, floor: Exact) -> bool:
         return self.kernel.bounds().upper > max(floor, self.kernel.clique_weight) and self.applies

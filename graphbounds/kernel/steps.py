@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from graphbounds.exact import Exact
 from graphbounds.kernel.best import Kernel, Steps
-from graphbounds.kernel.greedy import Sets, renamed
+from graphbounds.kernel.family import Family
+from graphbounds.kernel.greedy import Sets
 from graphbounds.proof.grid import GridProof
 
 
@@ -17,7 +19,7 @@ def upper_steps(kernel: Kernel, names: Sequence[int]) -> Steps:
     if kernel.above and bounds.relaxed_upper < kernel.cover_weight:
         yield matrix_step(kernel.above.value, kernel.above.matrix)
     else:
-        yield cover_step(renamed(kernel.cover, names))
+        yield cover_step(kernel.sets(names))
 
 
 def lower_steps(kernel: Kernel, names: Sequence[int]) -> Steps:
@@ -33,6 +35,11 @@ def lower_steps(kernel: Kernel, names: Sequence[int]) -> Steps:
 
 def cover_step(sets: Sets) -> dict[str, Any]:
     return {"rule": "cover", "sets": [[str(weight), stable] for weight, stable in sets]}
+
+
+def pay_step(family: Family, unit: Exact) -> dict[str, Any]:
+    """The weights are first rounded up to multiples of the unit."""
+    return cover_step(family.sets()) | {"rule": "pay", "unit": str(unit)}
 
 
 def grid_step(proof: GridProof) -> dict[str, Any]:

@@ -11,12 +11,12 @@ from graphbounds.linalg.packed import unpack
 from graphbounds.linalg.routines import cubic_routines, routines
 
 # LAPACK counts in 32 bits. syevd's workspace of 2n² + 6n + 1 passes 2³¹ after the first order, and n² after the second.
-LARGEST_SYEVD, _LARGEST_ORDER = 32_766, 46_340
+LARGEST_SYEVD, LARGEST_ORDER = 32_766, 46_340
 
 
 def require_lapack_order(order: int) -> None:
-    if order > _LARGEST_ORDER:
-        raise LineError(f"a dense matrix of order {order:,} is past LAPACK's limit of {_LARGEST_ORDER:,}")
+    if order > LARGEST_ORDER:
+        raise LineError(f"a dense matrix of order {order:,} is past LAPACK's limit of {LARGEST_ORDER:,}")
 
 
 def dot(a: Array, b: Array) -> float:

@@ -19,17 +19,16 @@ import numpy as np
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
-from graphbounds.linalg.dense import require_lapack_order
-from graphbounds.system.machine import require_memory
+from graphbounds.linalg.dense import LARGEST_ORDER
+from graphbounds.system.machine import fits_memory
 
 # The iteration treats lighter vertices as weighing this share of the heaviest, to stay in float32's range.
 _LIGHTEST = 1e-14
 SDP_BYTES_PER_ENTRY = 120
 
 
-def require_sdp_memory(order: int, bytes_per_entry: int = SDP_BYTES_PER_ENTRY) -> None:
-    require_memory(bytes_per_entry * order**2, f"the SDP on the {order:,} vertices that reductions leave")
-    require_lapack_order(order)
+def sdp_fits(order: int, bytes_per_entry: int = SDP_BYTES_PER_ENTRY) -> bool:
+    return order <= LARGEST_ORDER and fits_memory(bytes_per_entry * order**2)
 
 
 class Rule(StrEnum):
