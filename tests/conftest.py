@@ -1,13 +1,19 @@
+import contextlib
 import json
 import signal
 import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from graphbounds.checker import claims
+from graphbounds.checker.goals import Goal, Subject
+from graphbounds.checker.progress import Progress
 from graphbounds.cli.app import app
+from graphbounds.reduce import decomposition, splitting
 from graphbounds.solve import run
 
 
@@ -89,3 +95,31 @@ def without(monkeypatch):
         monkeypatch.setattr(run, "FOR_CLIQUES", [entry for entry in run.FOR_CLIQUES if entry[0] not in engines])
 
     return remove
+
+
+@pytest.fixture
+def as_lists(monkeypatch):
+    """In this block, small graphs go the way of large ones: as lists, down to pieces of this order."""
+
+    @contextlib.contextmanager
+    def block(order=3):
+        with monkeypatch.context() as patch:
+            patch.setattr(decomposition, "BIT_ORDER", order)
+            patch.setattr(decomposition, "_PAIRS_PER_EDGE", 0)
+            patch.setattr(splitting, "PIECE_BIT_ORDER", order)
+            yield
+
+    return block
+
+
+@pytest.fixture
+def proves():
+    """What the checker makes of some steps, for a NetworkX graph on the vertices 0 to n − 1."""
+
+    def evaluate(graph, weights, steps, parameter="stability"):
+        edges = np.array(sorted(map(sorted, graph.edges)), np.int32).reshape(-1, 2)
+        subject = Subject(edges, [weights[v] if weights else 1 for v in range(len(graph))], True, None, Progress())
+        goal = Goal(subject, set(graph), parameter != "chromatic", parameter == "stability")
+        return claims._evaluate(subject, goal, json.loads(json.dumps(steps)))[1]
+
+    return evaluate

@@ -22,6 +22,8 @@ ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "dimacs"
 SHARED = ROOT.parent / "shared"
 
+SETTING = Setting(Options(), IN_PROCESS, True)
+
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public data in ../shared is absent")
 
 
@@ -98,6 +100,37 @@ def random_weights(graph, seed):
     return {v: draw() for v in graph}
 
 
+def sparse_graph(seed, most):
+    """Random, regular, geometric or with twins: each is what some rule is for."""
+    rng = random.Random(seed)
+    order = rng.randint(most // 2, most)
+    graph = rng.choice(
+        [
+            lambda: nx.gnm_random_graph(order, rng.randint(order, 3 * order), seed),
+            lambda: nx.random_regular_graph(rng.choice([3, 4, 5]), order // 2 * 2, seed),
+            lambda: nx.Graph(nx.random_geometric_graph(order, 1.4 / order**0.5, seed=seed).edges),
+        ]
+    )()
+    graph = nx.convert_node_labels_to_integers(graph)
+    for v in rng.sample(list(graph), rng.choice([0, 0, 2])):
+        graph.add_edges_from([(len(graph), u) for u in graph[v]])
+    return graph
+
+
+def sparse_weights(graph, seed):
+    """None, or positive weights: small, fractions, beyond 64 bits, or floats."""
+    rng = random.Random(seed)
+    draw = [
+        None,
+        lambda: rng.randint(1, 9),
+        None,
+        lambda: Fraction(rng.randint(1, 50), 10),
+        lambda: rng.choice([2**69, 2**70]) + rng.randint(0, 3),
+        lambda: Fraction(10 ** rng.uniform(-3, 1)),
+    ][seed % 6]
+    return draw and {v: draw() for v in graph}
+
+
 def paley(q):
     return nx.Graph(nx.paley_graph(q))
 
@@ -120,7 +153,7 @@ def engine_on(make, graph, weights=None):
     listed = [weights[v] if weights else 1 for v in range(len(graph))]
     bits = BitGraph.from_edges(list(graph.edges), listed, complement=False)
     side = Side(Rule.SCHRIJVER, colouring=False, integral=all(isinstance(weight, int) for weight in listed))
-    return make(Kernel(bits, side, *greedy_pair(bits, bits.everything)), Setting(Options(), IN_PROCESS, True))
+    return make(Kernel(bits, side, *greedy_pair(bits, bits.everything)), SETTING)
 
 
 def turn(effort):

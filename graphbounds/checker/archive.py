@@ -73,6 +73,12 @@ class Archive:
         )
         return self._streams[start : start + length]
 
+    def indices(self, reference: Any, end: int = 2**31) -> Array:
+        """What `as_stream` made. Compiled code checks no index, so each must be under its end."""
+        numbers = np.frombuffer(self.stream(reference), "<i4").astype(np.int32)
+        require(numbers.min(initial=0) >= 0 and int(numbers.max(initial=-1)) < end, "a stored vertex is out of range")
+        return numbers
+
     @cached_property
     def _streams(self) -> bytes:
         return self._member(STREAMS, self._largest)
@@ -88,6 +94,10 @@ class Archive:
             raise CertificateError(f"{name!r} is neither stored nor deflated")
         with self._container.open(entry) as member:
             return member.read(entry.file_size)
+
+
+def as_stream(indices: Array) -> bytes:
+    return indices.astype("<i4").tobytes()
 
 
 def _refuse_constant(name: str) -> None:

@@ -28,4 +28,4 @@ def branch(subject: Subject, goal: Goal, step: Any) -> Expansion:
 def ratio(subject: Subject, goal: Goal, step: Any) -> Expansion:
     count = len(goal.vertices)
     require(count, "a ratio stands for no vertices")
-    return [Goal(goal.vertices, True, not goal.flipped)], lambda values: (0, -(-count // values[0][1]))
+    return [Goal(subject, goal.vertices, True, not goal.flipped)], lambda values: (0, -(-count // values[0][1]))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from graphbounds.checker import cases, matrices, reductions, searches, sets
+from graphbounds.checker import cases, matrices, reductions, searches, sets, traces
 from graphbounds.checker.archive import Archive, read_archive
 from graphbounds.checker.fields import number, require, subset
 from graphbounds.checker.goals import Goal, Subject, Value
@@ -24,6 +24,9 @@ _UPPER_RULES = {
     "branch": cases.branch,
     "grid": matrices.grid,
     "search": searches.search,
+    "peel": reductions.peel,
+    "pay": sets.pay,
+    "reduce": traces.reduce,
 }
 _LOWER_RULES = {
     "clique": sets.clique,
@@ -32,6 +35,7 @@ _LOWER_RULES = {
     "sum": reductions.added,
     "both": cases.both,
     "ratio": cases.ratio,
+    "cycle": sets.odd_cycle,
 }
 
 
@@ -68,9 +72,10 @@ def _check(archive: Archive, graph: Graph, progress: Progress) -> Claims:
     require(type(claims.complemented) is type(claims.weighted) is bool, "a flag is neither true nor false")
     upper, witness = claims.parameter != "chromatic", manifest["witness"]
     require(upper or not claims.weighted, "a colouring has no weights")
-    subject = Subject(graph, claims.weighted, claims.relaxation == "theta-plus", archive, progress)
+    weights = graph.weights if claims.weighted and graph.weights else [1] * len(graph)
+    subject = Subject(graph.edges, weights, claims.relaxation == "theta-plus", archive, progress)
     vertices = {v for v, weight in enumerate(subject.weights) if weight}
-    goal = Goal(vertices, upper, claims.complemented != (claims.parameter == "stability"))
+    goal = Goal(subject, vertices, upper, claims.complemented != (claims.parameter == "stability"))
     relaxed, proved = _evaluate(subject, goal, manifest["proof"])
     if upper:
         require(subject.non_edges(subset(witness, vertices), goal) == 0, "the witness breaks the graph's edges")
@@ -78,7 +83,7 @@ def _check(archive: Archive, graph: Graph, progress: Progress) -> Claims:
         require(relaxed <= claims.relaxation_bound, "it claims a better relaxation bound than it proves")
     else:
         require(subset([v for colour in witness for v in colour], vertices) == vertices, "a vertex has no colour")
-        require(not any(subject.edges(set(colour), goal) for colour in witness), "an edge lies within a colour")
+        require(subject.all_stable(witness, goal), "an edge lies within a colour")
         least, most = proved, len(witness)
         require(relaxed >= claims.relaxation_bound, "it claims a better relaxation bound than it proves")
     require(claims.lower <= least, f"it claims the lower bound {claims.lower}, but proves only {least}")
@@ -96,7 +101,7 @@ def _evaluate(subject: Subject, root: Goal, steps: list[Any]) -> Value:
         goal = goals.pop()
         rules = _UPPER_RULES if goal.upper else _LOWER_RULES
         require(step["rule"] in rules, f"rule {step['rule']!r:.40} does not apply here")
-        children, combine = rules[step["rule"]](subject, goal, step)
+        children, combine = rules[step["rule"]](goal.subject, goal, step)
         goals += reversed(children)
         combiners.append((len(children), combine))
     require(not goals, "the proof leaves a case open: a branch is missing")

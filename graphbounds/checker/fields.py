@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from graphbounds.errors import CertificateError
@@ -14,7 +15,14 @@ def require(condition: object, reason: str) -> None:
 
 
 def number(text: Any) -> Exact:
-    require(isinstance(text, str) and re.fullmatch(r"[0-9]+(/0*[1-9][0-9]*)?", text), f"{text!r:.40} is not a number")
+    if not isinstance(text, str):
+        raise CertificateError(f"{text!r:.40} is not a number")
+    return _number(text)
+
+
+@lru_cache(1024)
+def _number(text: str) -> Exact:
+    require(re.fullmatch(r"[0-9]+(/0*[1-9][0-9]*)?", text), f"{text!r:.40} is not a number")
     require(Fraction(text) < 10**200, "a number is out of range")
     return simplest(Fraction(text))
 

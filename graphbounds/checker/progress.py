@@ -10,6 +10,8 @@ Watcher = Callable[[float], None]
 
 # In microseconds: any step, a node of a budget, an entry of a matrix, and a root for each pair of vertices.
 _STEP, _NODE, _ENTRY, _ROOT_ENTRY = 300, 1.0, 0.1, 0.0003
+# A root at most, and an item of a list.
+_ROOT, _ITEM = 300, 3
 # A grid takes about this many bytes for each entry of its matrix.
 _GRID_BYTES = 0.05
 
@@ -34,7 +36,10 @@ class Progress:
 
 def _cost(step: Any) -> float:
     if step["rule"] == "search":
-        return _STEP + _NODE * abs(step["nodes"]) + _ROOT_ENTRY * len(step["order"]) ** 3
+        roots = len(step["order"])
+        return _STEP + _NODE * abs(step["nodes"]) + roots * min(_ROOT_ENTRY * roots**2, _ROOT)
+    if listed := step.get("trace") or step.get("sets") or step.get("vertices") or step.get("pairs"):
+        return _STEP + _ITEM * len(listed)
     if step["rule"] == "grid":
         return _STEP + _ENTRY * abs(step["entries"][1]) / _GRID_BYTES
     return _STEP + (_ENTRY * abs(step["matrix"]["length"]) if step["rule"] == "matrix" else 0)

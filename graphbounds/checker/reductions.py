@@ -1,20 +1,39 @@
-"""Rules that pass to smaller graphs, and hold for the relaxation as well as for the number."""
+"""Rules that pass to subgraphs. All but `peel` hold for the relaxation as well as for the number."""
 
+import math
+from functools import cache
 from typing import Any
 
-from graphbounds.checker.fields import require, subset
+import numpy as np
+
+from graphbounds.checker.fields import number, require, subset
 from graphbounds.checker.goals import Expansion, Goal, Subject, each
 
 
 def fold(subject: Subject, goal: Goal, step: Any) -> Expansion:
     rest = set(goal.vertices)
+    near = cache(lambda v: set(subject.neighbours(v).tolist()))
     for u, v in step["pairs"]:
         subset([u, v], rest)
-        of_u, of_v = (rest.intersection(subject.neighbours(x).tolist()) for x in (u, v))
-        dominated = v in of_u and of_v - {u} <= of_u if goal.flipped else v not in of_u and of_u <= of_v
+        # In the graph as it is stored, one of the two has all of the other's neighbours. Only the latter's are read.
+        small, large = (v, u) if goal.flipped else (u, v)
+        near(small).intersection_update(rest)
+        dominated = (v in near(u)) == goal.flipped and near(small) - {large} <= near(large)
         require(dominated and subject.weights[u] <= subject.weights[v], "a folded vertex is not dominated")
         rest.remove(u)
     return [goal.on(rest)], lambda values: values[0]
+
+
+def peel(subject: Subject, goal: Goal, step: Any) -> Expansion:
+    peeled, value = step["vertices"], number(step["value"])
+    rest = goal.vertices - subset(peeled, goal.vertices)
+    order = [*peeled, *rest]
+    tails, heads = subject.non_links(order) if goal.flipped else subject.links(order)
+    weights = np.array([subject.weights[v] for v in order], object)
+    with_later, later = weights.copy(), (tails < heads) & (tails < len(peeled))
+    np.add.at(with_later, tails[later], weights[heads[later]])
+    require((with_later[: len(peeled)] <= value).all(), "a peeled vertex has too much weight around it")
+    return [goal.on(rest)], lambda values: (math.inf, max(subject.floor(value), values[0][1]))
 
 
 def separate(subject: Subject, goal: Goal, step: Any) -> Expansion:

@@ -12,7 +12,7 @@ import numpy as np
 
 from graphbounds.checker import searching
 from graphbounds.checker.fields import number, require, subset
-from graphbounds.checker.goals import Expansion, Goal, Subject
+from graphbounds.checker.goals import Expansion, Goal, Subject, ranges
 from graphbounds.checker.searching import DEPTH, EXHAUSTED, HEAVY, LIMIT, NODES, Arrays
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
@@ -25,6 +25,8 @@ _INTERPRETED = 24
 _PAUSE = 2_000_000
 # From this budget on, or this many vertices, the roots are shared among the cores and their progress is told.
 _PARALLEL_NODES, _PARALLEL_ORDER = 100_000, 500
+# Past this order, the graph is held as lists if it is not a complement.
+_MATRIX_ORDER = 2000
 _TOTAL_WEIGHT = 2**60
 _POLL_SECONDS = 0.1
 
@@ -33,29 +35,70 @@ def search(subject: Subject, goal: Goal, step: Any) -> Expansion:
     order, value, budget = step["order"], number(step["value"]), step["nodes"]
     require(subset(order, goal.vertices) == goal.vertices, "the order of a search misses a vertex")
     require(type(budget) is int and budget >= 0, "the budget of a search is not a whole number")
-    require_memory(3 * len(order) ** 2, f"searching {len(order):,} vertices")
-    edge = np.full((len(order),) * 2, goal.flipped)
-    edge[subject.links(order)] = not goal.flipped
-    np.fill_diagonal(edge, True)
+    graph = _Lists(subject, order) if len(order) > _MATRIX_ORDER and not goal.flipped else _Matrix(subject, goal, order)
     weights = tuple(subject.weights[v] for v in order)
     # A graph of many equal components has one search many times.
-    case = (value, weights, hashlib.sha256(np.packbits(edge).data).digest())
+    case = (value, weights, type(graph), hashlib.sha256(graph.content).digest())
     if order and case not in subject.checked:
-        _Search(subject, edge, weights, value, budget).run()
+        _Search(subject, graph, weights, value, budget).run()
         subject.checked.add(case)
     return [], lambda _: (math.inf, subject.floor(value))
 
 
+class _Matrix:
+    """The graph of a search, on the places of its order."""
+
+    def __init__(self, subject: Subject, goal: Goal, order: list[int]) -> None:
+        require_memory(3 * len(order) ** 2, f"searching {len(order):,} vertices")
+        self._near = np.full((len(order),) * 2, goal.flipped)
+        self._near[subject.links(order)] = not goal.flipped
+        np.fill_diagonal(self._near, True)
+        self.content = np.packbits(self._near).tobytes()
+        self.widest = int(np.tril(self._near).sum(axis=1).max(initial=0))
+
+    def with_earlier(self, root: int) -> Array:
+        """Its earlier neighbours, and then the root."""
+        return np.flatnonzero(self._near[root, : root + 1])
+
+    def near(self, vertices: Array) -> Array:
+        """Among these ascending vertices, whether two are equal or neighbours."""
+        return self._near[vertices].take(vertices, axis=1)
+
+
+class _Lists:
+    """The same, in space that grows with the edges."""
+
+    def __init__(self, subject: Subject, order: list[int]) -> None:
+        (tails, heads), places = subject.links(order), np.arange(len(order) + 1)
+        arcs = np.sort(np.r_[(tails.astype(np.int64) << 32 | heads)[heads < tails], places[:-1] << 32 | places[:-1]])
+        self._starts, self._heads = arcs.searchsorted(places << 32), arcs.astype(np.int32)
+        self.content, self.widest = arcs.tobytes(), int(np.diff(self._starts).max())
+
+    def with_earlier(self, root: int) -> Array:
+        return self._heads[self._starts[root] : self._starts[root + 1]]
+
+    def near(self, vertices: Array) -> Array:
+        counts = self._starts[vertices + 1] - self._starts[vertices]
+        heads = self._heads[ranges(self._starts[vertices], counts)]
+        near, columns = np.zeros((len(vertices),) * 2, bool), vertices.searchsorted(heads)
+        inside = vertices[columns] == heads
+        near[np.arange(len(vertices)).repeat(counts)[inside], columns[inside]] = True
+        return near | near.T
+
+
 class _Search:
-    def __init__(self, subject: Subject, near: Array, weights: tuple[Exact, ...], value: Exact, budget: int) -> None:
-        self._subject, self._near, self._weights, self._value, self._budget = subject, near, weights, value, budget
+    def __init__(
+        self, subject: Subject, graph: _Matrix | _Lists, weights: tuple[Exact, ...], value: Exact, budget: int
+    ) -> None:
+        self._subject, self._graph, self._weights, self._value, self._budget = subject, graph, weights, value, budget
         # Whole weights, rounded up, and a limit rounded down: a clique over the value is over the limit.
         denominator = math.lcm(*{weight.denominator for weight in weights})
-        unit = Fraction(math.gcd(*{int(weight * denominator) for weight in weights}), denominator)
+        unit = Fraction(math.gcd(*{int(weight * denominator) for weight in set(weights)}), denominator)
         unit = max(unit, Fraction(sum(weights), _TOTAL_WEIGHT))
-        self._whole = np.array([math.ceil(weight / unit) for weight in weights], np.int64)
+        whole = {weight: math.ceil(weight / unit) for weight in set(weights)}
+        self._whole = np.array([whole[weight] for weight in weights], np.int64)
         self._limit = min(math.floor(value / unit), 2 * _TOTAL_WEIGHT)
-        self._size = int(np.tril(near).sum(axis=1).max())
+        self._size = graph.widest
         require(self._size <= native.MOST_MEMBERS, f"a vertex of a search has over {native.MOST_MEMBERS:,} before it")
         self._nodes, self._lock, self._ended = 0, threading.Lock(), False
         self._roots_done = 0
@@ -95,7 +138,7 @@ class _Search:
         explore = partial(searching.explore, a) if isinstance(a.near, list) else native.bind(searching.explore, a)
         try:
             for root in self._roots:
-                vertices = np.flatnonzero(self._near[root, : root + 1])
+                vertices = self._graph.with_earlier(root)
                 if not self._ended and self._whole[vertices].sum() > self._limit:
                     self._set_out(a, vertices)
                     self._exhaust(a, explore, vertices)
@@ -106,7 +149,7 @@ class _Search:
 
     def _set_out(self, a: Arrays, vertices: Array) -> None:
         """The root is the last of its vertices, and the only one to try first."""
-        count, near = len(vertices), self._near[vertices].take(vertices, axis=1)
+        count, near = len(vertices), self._graph.near(vertices)
         rows = np.vstack([near, np.ones(count, bool)])
         if isinstance(a.near, list):
             sets: Any = [int.from_bytes(row, "little") for row in np.packbits(rows, axis=1, bitorder="little")]
