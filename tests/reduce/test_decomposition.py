@@ -5,19 +5,17 @@ from truths import check_witness, composed_graph, random_weights, true_number
 
 import graphbounds as gb
 from graphbounds.graph import build_graph
-from graphbounds.reduce import decomposition
 from graphbounds.system import machine
 
 
 @pytest.mark.parametrize("parameter", ["stability", "clique", "chromatic"])
-def test_sparse_reductions_agree_with_dense_ones(parameter, monkeypatch, tmp_path):
+def test_sparse_reductions_agree_with_dense_ones(parameter, as_lists, tmp_path):
     bound = getattr(gb, parameter)
     for seed in range(30):
         graph = composed_graph(seed) if seed % 3 else nx.gnp_random_graph(22, 0.12, seed)
         weights = random_weights(graph, seed) if seed % 2 and parameter != "chromatic" else None
         dense = bound(graph, weight=weights).relaxation
-        with monkeypatch.context() as patch:
-            patch.setattr(decomposition, "BIT_ORDER", 3)
+        with as_lists():
             result = bound(graph, weight=weights, certificate=tmp_path / "c")
         assert max(dense.lower, result.relaxation.lower) <= min(dense.upper, result.relaxation.upper)
         assert result.lower <= true_number(parameter, graph, weights) <= result.upper
@@ -40,9 +38,7 @@ def test_a_long_path_folds_away():
     assert (gb.stability(path).upper, gb.chromatic(path).lower) == (25_001, 2)
 
 
-def test_what_will_not_fit_after_reductions_is_refused(monkeypatch):
+def test_a_relaxation_that_will_not_fit_leaves_the_other_engines(monkeypatch):
     monkeypatch.setattr(machine, "available_memory", lambda: 200 * 10**6)
-    with pytest.raises(gb.InputError, match="2,001 vertices that reductions leave needs about 480 MB"):
-        gb.stability(nx.cycle_graph(2001))
-    with pytest.raises(gb.InputError, match="100,001 vertices"):
-        gb.chromatic(nx.cycle_graph(100_001))
+    result = gb.stability(nx.cycle_graph(2001))
+    assert (result.lower, result.upper, result.status) == (1000, 1000, "memory_limit")
