@@ -28,6 +28,7 @@ from graphbounds.kernel.engine import Aim, Engine, Outlook, Setting, Turn, itera
 from graphbounds.kernel.errands import Errands
 from graphbounds.kernel.greedy import greedy_clique
 from graphbounds.kernel.subproblem import Decider, Finding, Subproblem
+from graphbounds.proof.form import sdp_fits
 from graphbounds.system import native
 
 # At about 600 bytes each. A tree of this size grows no further.
@@ -65,7 +66,7 @@ class Branching(Engine):
     def __init__(self, kernel: Kernel, setting: Setting, decide: Decider) -> None:
         super().__init__(kernel, setting)
         self.entry_cost = forecast.node_cost(kernel.graph.order)
-        self._decide, self._errands, self._starts = decide, Errands(setting.workers), Starts(kernel)
+        self._decide, self._errands, self._starts = decide, Errands(setting), Starts(kernel)
         self._tree: Tree | None = None
         self._leaves: dict[Node, _Leaf] = {}
         self._waiting: list[Node] = []
@@ -78,6 +79,9 @@ class Branching(Engine):
         if self._tree is None:
             self._tree = Tree(self.kernel, self.setting.keep_proofs)
         return self._tree
+
+    def prepare(self, aim: Aim, seconds: float) -> None:
+        self.obstacle = None if sdp_fits(self.kernel.order) else "memory_limit"
 
     def can_gain(self, aim: Aim, floor: Exact) -> bool:
         bounds = self.kernel.bounds()

@@ -6,8 +6,10 @@ the witness's own weight, which settles the number.
 """
 
 import random
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from graphbounds.checker.archive import Archive
 from graphbounds.checker.fields import number, require
@@ -15,9 +17,14 @@ from graphbounds.cliques import orders, searcher
 from graphbounds.cliques.search import Search, Searched
 from graphbounds.cliques.searcher import Ordered, Outcome
 from graphbounds.exact import Exact
+from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
+from graphbounds.kernel.bits import BitGraph
 from graphbounds.kernel.engine import Aim, Engine, Outlook, Setting, Turn
 from graphbounds.kernel.errands import Errands
+from graphbounds.kernel.first import ranking
+from graphbounds.kernel.sparse import SparseGraph
+from graphbounds.kernel.units import common_unit
 from graphbounds.system import native
 from graphbounds.system.machine import core_count
 
@@ -61,20 +68,29 @@ class Ladder(Engine):
     @cached_property
     def _orders(self) -> list[Ordered]:
         """The most promising first."""
+        if isinstance(graph := self.kernel.given, SparseGraph):
+            return [self._ordered(ranking(graph, self.setting.patience).order)]
         return [self._ordered(orders.smallest_last(self.kernel.matrix))]
 
     @cached_property
     def _errands(self) -> Errands:
         threads = 1 if self._orders[0].interpreted else self.setting.options.threads or core_count()
-        return Errands(self.setting.workers, threads)
+        return Errands(self.setting, threads)
 
     @cached_property
     def _unit(self) -> Exact:
-        return searcher.common_unit(self.kernel.graph.weights)
+        return common_unit(self.kernel.given.weights)
 
     def can_gain(self, aim: Aim, floor: Exact) -> bool:
         is_open = self.kernel.bounds().upper > max(floor, self.kernel.clique_weight)
-        return is_open and not self._given_up and self.kernel.graph.order < native.MOST_MEMBERS
+        return is_open and not (self._given_up and aim is Aim.GLANCE) and self._fits
+
+    @cached_property
+    def _fits(self) -> bool:
+        """Whether each root's graph is within the widest bit sets."""
+        if isinstance(graph := self.kernel.given, BitGraph):
+            return graph.order < native.MOST_MEMBERS
+        return not graph.complemented and ranking(graph, self.setting.patience).degrees.max() < native.MOST_MEMBERS
 
     def outlook(self, floor: Exact) -> Outlook:
         search, upper = self._current, self.kernel.bounds().upper
@@ -163,8 +179,8 @@ class Ladder(Engine):
         if _SAFE * self._horizon < _FINAL_STRETCH * allowed:
             allowed = _SAFE * self._horizon
         self._rung = _Rung(upper, max(allowed, _FIRST_RUNG), last)
-        cost = orders.by_classes_cost(self.kernel.graph.order)
-        if len(self._orders) == 1 and self._spent > _SECOND_ORDER * cost:
+        cost = orders.by_classes_cost(self.kernel.order)
+        if len(self._orders) == 1 and self.kernel.has_bits and self._spent > _SECOND_ORDER * cost:
             order = orders.by_classes(self.kernel.matrix, random.Random(self.setting.options.seed))
             self._spent += cost
             if searcher.load(graph := self._ordered(order), turn.stop, self.setting.note):
@@ -189,9 +205,11 @@ class Ladder(Engine):
             self._searches.append(Search(graph, limit))
         return max(found, key=lambda search: search.spent, default=self._searches[-1])
 
-    def _ordered(self, order: list[int]) -> Ordered:
-        graph = self.kernel.graph
-        return Ordered.of(self.kernel.matrix, graph.weights, order, range(graph.order))
+    def _ordered(self, order: list[int] | Array) -> Ordered:
+        if isinstance(graph := self.kernel.given, BitGraph):
+            return Ordered.of(self.kernel.matrix, graph.weights, list(order), range(graph.order))
+        build = partial(Ordered.of_lists, graph, np.asarray(order))
+        return self.setting.patience.wait_for(build, native.PASS_EFFORT * graph.size)
 
     # Checkpoints
 
@@ -213,7 +231,7 @@ class Ladder(Engine):
         self._spent, self._orders = float(stored["spent"]), []
         self._rung = _Rung(number(stored["rung"][0]), float(stored["rung"][1]), float(stored["rung"][2]))
         for entry in stored["orders"]:
-            require(sorted(entry["order"]) == list(range(self.kernel.graph.order)), "a stored order is malformed")
+            require(sorted(entry["order"]) == list(range(self.kernel.order)), "a stored order is malformed")
             self._orders.append(self._ordered(entry["order"]))
             self._searches.extend(Search.restored(self._orders[-1], search) for search in entry["searches"])
         if stored["best"]:

@@ -1,18 +1,21 @@
 """Run the compiled search on a span of roots. This is the work that travels to other threads and processes."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphbounds.cliques import exhaustive
 from graphbounds.cliques.exhaustive import DEPTH, END, FINISHED, FOUND, LIMIT, NEXT, NODES, OPEN, STEPS, UNIT, Arrays
-from graphbounds.exact import Exact, simplest
+from graphbounds.exact import Exact
 from graphbounds.graph import Array
+from graphbounds.kernel.sparse import SparseGraph
+from graphbounds.kernel.units import common_unit
 from graphbounds.system import native
 from graphbounds.system.workers import Note
 
@@ -51,10 +54,20 @@ class Ordered:
         weights = [weights[v] for v in order]
         unit = max(common_unit(weights), Fraction(sum(weights), _HEAVIEST))
         whole = np.array([-(-weight // unit) for weight in weights], np.int64)
-        roots = (np.arange(len(order)) * _GOLDEN % 1).argsort().argsort()
-        return Ordered([names[v] for v in order], starts, earlier, weights, unit, whole, roots)
+        return Ordered([names[v] for v in order], starts, earlier, weights, unit, whole, _spread(len(order)))
 
-    @property
+    @staticmethod
+    def of_lists(graph: SparseGraph, order: Array) -> "Ordered":
+        place = np.empty(graph.order, np.int32)
+        place[order] = np.arange(graph.order)
+        tails, heads = place.repeat(graph.degrees), place[graph.heads]
+        (whole, unit), back = graph.coarse, heads < tails
+        lists = SparseGraph.from_arcs(tails[back], heads[back], graph.whole[order], graph.unit, False)
+        return Ordered(
+            order.tolist(), lists.starts, lists.heads, lists.weights, unit, whole[order], _spread(len(order))
+        )
+
+    @cached_property
     def widest(self) -> int:
         """The most vertices in one root's graph."""
         return int(np.diff(self.starts).max(initial=0)) + 1
@@ -64,11 +77,10 @@ class Ordered:
         return len(self.names) <= INTERPRETED_ORDER
 
 
-def common_unit(weights: Sequence[Exact]) -> Exact:
-    """The largest number of which every weight is a multiple."""
-    distinct = set(weights)
-    numerator, denominator = math.gcd(*(w.numerator for w in distinct)), math.lcm(*(w.denominator for w in distinct))
-    return simplest(Fraction(numerator or 1, denominator))
+def _spread(count: int) -> Array:
+    """Each number below the count, by a stride near the golden section."""
+    stride = next(stride for stride in itertools.count(round(count * _GOLDEN)) if math.gcd(stride, count) == 1)
+    return np.arange(count) * stride % count
 
 
 class Span(NamedTuple):

@@ -8,14 +8,13 @@ from fractions import Fraction
 
 import networkx as nx
 import pytest
-from truths import SHARED, check_witness, heaviest_clique, needs_shared, paley, random_graph, random_weights
+from truths import SETTING, SHARED, check_witness, heaviest_clique, needs_shared, paley, random_graph, random_weights
 
 import graphbounds as gb
 from graphbounds.cliques import ladder, orders, searcher
 from graphbounds.cliques.search import Search
 from graphbounds.cliques.searcher import Ordered
 from graphbounds.kernel.errands import Errands
-from graphbounds.system.workers import IN_PROCESS
 
 
 def weights_for(graph, seed):
@@ -40,7 +39,7 @@ def test_a_search_in_random_slices_finds_the_heaviest_clique(seed):
         heaviest_clique(graph, weights),
     )
     for limit in (0, truth * Fraction(9, 10), truth, truth + 1):
-        search, errands, found = Search(ordered, limit), Errands(IN_PROCESS, rng.randint(1, 3)), [[]]
+        search, errands, found = Search(ordered, limit), Errands(SETTING, rng.randint(1, 3)), [[]]
         while not search.result:
             while errands.has_room and search.send(
                 errands, rng.choice([0.01, 3, 5000]), lambda o, f=found: f.append(o.clique)
