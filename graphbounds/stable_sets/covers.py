@@ -1,0 +1,52 @@
+"""The engine that lightens a sparse graph's cover by cliques: by edges and vertices exactly, and then by the LP."""
+
+from graphbounds.exact import Exact
+from graphbounds.kernel.engine import Aim, Engine, Turn
+from graphbounds.kernel.matching import Matching
+from graphbounds.stable_sets.clique_lp import CliqueLp
+from graphbounds.system import native
+
+# Between two looks for new cliques, there are at least and at most so many sweeps.
+_FEWEST_SWEEPS, _MOST_SWEEPS = 5, 40
+# The LP counts as solved once this many rounds in a row have not lightened the cover by this share.
+_PATIENCE, _PROGRESS = 12, 2e-5
+# A cover by edges is tried if the cliques of the first cover have at most this many vertices on average.
+_NEARLY_EDGES = 2.2
+
+
+class LpCover(Engine):
+    entry_cost = 5_000
+    _lp: CliqueLp | None = None
+    _rounds = _idle = 0
+    _lightest = float("inf")
+
+    def can_gain(self, aim: Aim, floor: Exact) -> bool:
+        lower, upper = self.kernel.bounds().ends(relaxed=aim is Aim.RELAXATION)
+        return upper > max(lower, floor) and self._idle < _PATIENCE and self.setting.options.method == "fast"
+
+    def work(self, turn: Turn) -> float:
+        if self._lp is None:
+            return self._begin()
+        spent = 0.0
+        while spent < turn.effort and not turn.stop() and self._idle < _PATIENCE:
+            self._rounds += 1
+            spent += self._lp.improve(min(_FEWEST_SWEEPS + self._rounds, _MOST_SWEEPS))
+            value = self._lp.value
+            self._idle = 0 if value < self._lightest * (1 - _PROGRESS) else self._idle + 1
+            self._lightest = value if not self._idle else self._lightest
+        self.kernel.offer_family(self._lp.cover())
+        return spent
+
+    def _begin(self) -> float:
+        graph, start, patience, passes = self.kernel.sparse, self.kernel.best_family(), self.setting.patience, 1
+        assert graph
+        if len(start.members) <= _NEARLY_EDGES * len(start):
+            matching = Matching(graph, patience)
+            self.kernel.offer_family(matching.cover())
+            passes += matching.passes
+        self._lp, self.entry_cost = CliqueLp(graph, start, self.seed, patience), 0
+        return passes * native.PASS_EFFORT * graph.size
+
+    def rest(self, turn: Turn) -> None:
+        if self._idle >= _PATIENCE:
+            self._lp = None

@@ -1,0 +1,214 @@
+"""The engine that bounds a sparse graph's stability number by a sum over parts, each solved by branch and reduce.
+
+The cliques of the best cover that cross between parts are paid for, and each part is solved with the weights that this
+leaves. So the sum is never worse than the cover. The parts grow from stage to stage, and the last is the whole kernel.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphbounds.checker.archive import Archive
+from graphbounds.checker.fields import number
+from graphbounds.exact import Exact
+from graphbounds.graph import Array
+from graphbounds.kernel.best import Kernel, Steps
+from graphbounds.kernel.engine import Aim, Engine, Setting, Turn
+from graphbounds.kernel.family import Family
+from graphbounds.kernel.regions import regions
+from graphbounds.kernel.sparse import SparseGraph
+from graphbounds.kernel.steps import cover_step, pay_step
+from graphbounds.kernel.units import common_unit, rescaled, total
+from graphbounds.stable_sets.solver import Solved, Solver, TooDeep, Work
+from graphbounds.system import native
+from graphbounds.system.patience import Patience
+
+# The first stage's parts have this many vertices, and each may cost this effort. Both grow by these factors.
+_FIRST_ORDER, _FIRST_EFFORT, _ORDER_GROWTH, _EFFORT_GROWTH = 200, 30_000, 1.5, 2
+# A smaller graph is perfect, so its cover is as good as its number.
+_LEAST_PART = 5
+# The engine ends when one stage's proofs would hold this many numbers, which are about 100 MB of a manifest.
+MOST_NUMBERS = 25_000_000
+# Parts wait for a good cover, until they are owed this effort for each vertex and arc.
+_ENTRY = 2
+
+
+class _Proved(NamedTuple):
+    bound: Exact
+    proof: Solved
+
+    def steps(self, names: Sequence[int]) -> Steps:
+        return self.proof.steps()
+
+
+class _Stage:
+    """One partition, and what has been proved of its parts."""
+
+    def __init__(self, graph: SparseGraph, cover: Family, order: int, patience: Patience) -> None:
+        self.cover, self.solved, self.tried = cover, dict[int, Solved](), 0
+        labels = regions(graph, patience, order, regions(graph, patience).order).labels
+        first = labels[cover.members[cover.starts[:-1]]]
+        crosses = np.bincount(cover.owners, labels[cover.members] != first[cover.owners]) > 0
+        whole, unit = graph.coarse
+        common = common_unit([unit, cover.unit])
+        self._crossing, inner = cover.chosen(crosses), cover.chosen(~crosses)
+        paid = rescaled(self._crossing.paid(graph.order), cover.unit, common)
+        unpaid = np.maximum(rescaled(whole, unit, common) - paid, 0)
+        kept, self._unit = np.flatnonzero(unpaid), unit
+        self._rest = SparseGraph(graph.starts, graph.heads, unpaid, common, complemented=True).induced(kept)
+        self._labels, self._inner = labels[kept], inner.restricted(kept, graph.order)
+        self._owners = self._labels[self._inner.members[self._inner.starts[:-1]]]
+        self._by_label, self._sets_by_label = self._labels.argsort(kind="stable"), self._owners.argsort()
+        self._labels_sorted, self._owners_sorted = self._labels[self._by_label], self._owners[self._sets_by_label]
+        self.count, self.bound = int(labels.max()) + 1, self._crossing.weight + self._inner.weight
+
+    def part(self, label: int) -> Array:
+        start, end = self._labels_sorted.searchsorted([label, label + 1])
+        return self._by_label[start:end]
+
+    def graph(self, label: int) -> SparseGraph:
+        return self._rest.induced(self.part(label))
+
+    def accept(self, label: int, solved: Solved) -> None:
+        start, end = self._owners_sorted.searchsorted([label, label + 1])
+        gain = total(self._inner.amounts[self._sets_by_label[start:end]], self._inner.unit) - solved.bound
+        if gain > 0:
+            self.solved[label], self.bound = solved._replace(stable=[]), self.bound - gain
+
+    def proof(self) -> Solved:
+        labels = list(self.solved)
+        parts = [self.part(label).tolist() for label in labels]
+        parts.append(np.flatnonzero(~np.isin(self._labels, labels)).tolist())
+        covered = cover_step(self._inner.chosen(~np.isin(self._owners, labels)).sets())
+        steps = [pay_step(self._crossing, self._unit), {"rule": "sum", "parts": parts}]
+        return Solved(self.bound, [], [*steps, *(solved.proof for solved in self.solved.values()), covered])
+
+
+class _Sum(NamedTuple):
+    """A stage, as an argument that goes on improving."""
+
+    stage: _Stage
+    kernel: Kernel
+
+    @property
+    def bound(self) -> Exact:
+        return self.kernel.side.rounded(self.stage.bound)
+
+    @property
+    def proof(self) -> Solved:
+        return self.stage.proof()
+
+    def steps(self, names: Sequence[int]) -> Steps:
+        return self.proof.steps()
+
+
+class Parts(Engine):
+    def __init__(self, kernel: Kernel, setting: Setting) -> None:
+        super().__init__(kernel, setting)
+        assert kernel.sparse
+        self._graph, self._index, self._given_up = kernel.sparse, 0, False
+        self.entry_cost = _ENTRY * self._graph.size
+        self._solver = Solver(setting.patience, setting.keep_proofs)
+        self._stage: _Stage | None = None
+        self._best: _Proved | _Sum | None = None
+        self._work: Work | None = None
+        self._spent = 0.0
+        """On the present part."""
+        self._limit: Exact | None = None
+        """Of the search of the whole kernel."""
+
+    def can_gain(self, aim: Aim, floor: Exact) -> bool:
+        is_open = self.kernel.bounds().upper > max(floor, self.kernel.clique_weight)
+        return is_open and not self._given_up and self._solver.proof_size < MOST_NUMBERS
+
+    def work(self, turn: Turn) -> float:
+        spent = self.entry_cost = 0.0
+        while spent < turn.effort and not turn.stop() and self.can_gain(turn.aim, turn.floor):
+            spent += self._on_a_part() if self._part_order < self._graph.order else self._on_the_whole(turn.floor)
+        return spent
+
+    @property
+    def _part_order(self) -> int:
+        return int(_FIRST_ORDER * _ORDER_GROWTH**self._index)
+
+    def _on_a_part(self) -> float:
+        if (stage := self._stage) is None:
+            self._begin(self.kernel.best_family())
+            return 5 * native.PASS_EFFORT * self._graph.size
+        if stage.tried == stage.count:
+            self._index, self._stage, self._solver.proof_size = self._index + 1, None, 0
+            return 0
+        if not self._work and len(stage.part(stage.tried)) >= _LEAST_PART:
+            self._work, self._spent = self._solver.solve(stage.graph(stage.tried), 0), 0
+        effort, solved = self._step()
+        self._spent += effort
+        if solved:
+            stage.accept(stage.tried, solved)
+            self._offer(_Sum(stage, self.kernel))
+        if not self._work or self._spent > _FIRST_EFFORT * _EFFORT_GROWTH**self._index:
+            stage.tried, self._work, self._solver.finished = stage.tried + 1, None, {}
+        return effort
+
+    def _begin(self, cover: Family) -> _Stage:
+        patience, effort = self.setting.patience, native.PASS_EFFORT * self._graph.size
+        self._stage = patience.wait_for(lambda: _Stage(self._graph, cover, self._part_order, patience), effort)
+        return self._stage
+
+    def _on_the_whole(self, floor: Exact) -> float:
+        if self._limit is None:
+            self._limit = max(floor, self.kernel.clique_weight)
+        self._work = self._work or self._solver.solve(self._graph, self._limit)
+        effort, solved = self._step()
+        if solved:
+            self.kernel.offer_clique(solved.stable)
+            self._offer(_Proved(solved.bound, solved))
+            self._solver.finished = {}
+        self._given_up = self._work is None
+        return effort
+
+    def _step(self) -> tuple[float, Solved | None]:
+        """One node of the work in hand, which is dropped when it ends in any way."""
+        work, self._work = self._work, None
+        try:
+            effort = next(work) if work else 1
+        except StopIteration as ending:
+            return 1, ending.value
+        except TooDeep:
+            return 1, None
+        self._work = work
+        return effort, None
+
+    def _offer(self, argument: _Proved | _Sum) -> None:
+        if self._best is None or argument.bound <= self._best.bound:
+            self._best = argument
+            self.kernel.offer_argument(argument)
+
+    def saved(self) -> dict[str, Any]:
+        if not (self._best or self._stage or self._limit):
+            return {}
+        stage, finished = self._stage, self._solver.finished
+        solved = stage and [[label, solved.saved()] for label, solved in stage.solved.items()]
+        saved = {
+            "best": self._best and self._best.proof._replace(bound=self._best.bound).saved(),
+            "stage": stage and {"cover": stage.cover.saved(), "tried": stage.tried, "solved": solved},
+            "finished": {key: solved.saved() for key, solved in finished.items()},
+            "limit": None if self._limit is None else str(self._limit),
+        }
+        return {"parts": saved | {"index": self._index, "size": self._solver.proof_size}}
+
+    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
+        if not (stored := saved.get("parts")):
+            return
+        self._index, self._solver.proof_size = int(stored["index"]), int(stored["size"])
+        self._solver.finished = {key: Solved.restored(solved) for key, solved in stored["finished"].items()}
+        self._limit = stored["limit"] and number(stored["limit"])
+        if stored["best"]:
+            best = Solved.restored(stored["best"])
+            self._offer(_Proved(best.bound, best))
+        if stored["stage"]:
+            cover = Family.restored(stored["stage"]["cover"], self._graph.order, archive)
+            self._stage = stage = _Stage(self._graph, cover, self._part_order, Patience())
+            stage.tried = int(stored["stage"]["tried"])
+            for label, solved in stored["stage"]["solved"]:
+                stage.accept(label, Solved.restored(solved))
