@@ -1,0 +1,47 @@
+"""The engine for χ ≥ ω on a sparse graph, where the exact search finds ω at little cost."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from graphbounds.checker.archive import Archive
+from graphbounds.exact import Exact
+from graphbounds.kernel.best import Kernel
+from graphbounds.kernel.engine import Aim, Engine, EngineMaker, Setting, Turn
+
+
+class CliqueBound(Engine):
+    _begun = False
+
+    def __init__(self, kernel: Kernel, setting: Setting, search: EngineMaker) -> None:
+        super().__init__(kernel, setting)
+        self._make = search
+
+    @cached_property
+    def _search(self) -> Engine:
+        """On the same graph, as a question about its cliques."""
+        kernel, self._begun = self.kernel, True
+        assert kernel.sparse
+        twin = Kernel(kernel.sparse, replace(kernel.side, colouring=False), kernel.clique, kernel.best_family())
+        return self._make(twin, self.setting)
+
+    def can_gain(self, aim: Aim, floor: Exact) -> bool:
+        bounds = self.kernel.bounds()
+        floor = max(floor, bounds.lower)
+        return bounds.upper > floor and self._search.can_gain(aim, floor)
+
+    def work(self, turn: Turn) -> float:
+        spent = self._search.work(replace(turn, floor=max(turn.floor, self.kernel.bounds().lower)))
+        self.kernel.offer_clique(self._search.kernel.clique)
+        return spent
+
+    def rest(self, turn: Turn) -> None:
+        if self._begun:
+            self._search.rest(turn)
+
+    def saved(self) -> dict[str, Any]:
+        return self._search.saved() if self._begun else {}
+
+    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
+        if "ladder" in saved:
+            self._search.restore(saved, archive)
