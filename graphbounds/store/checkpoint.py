@@ -1,7 +1,7 @@
 """Save a run and take it up again.
 
-Witnesses and each kernel's relaxation are proved anew. Reductions and searches are believed, since proving them is
-doing them again, so the manifest is sealed against accidents. Only `verify` stands against a forgery.
+Witnesses and each kernel's relaxation are proved anew. Reductions, searches and covers by lists are believed, since
+proving them is doing them again, so the manifest is sealed against accidents. Only `verify` stands against a forgery.
 """
 
 import os
@@ -9,20 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from graphbounds.checker.archive import read_archive
+from graphbounds.checker.archive import Archive, read_archive
 from graphbounds.checker.fields import number, require, subset
 from graphbounds.errors import CertificateError, InputError
 from graphbounds.kernel.best import Kernel
-from graphbounds.kernel.bits import BitGraph, mask_of, members
-from graphbounds.reduce.decomposition import Folded, Open, Piece, Pieces, Seed, Settled, Split
+from graphbounds.kernel.bits import mask_of, members
+from graphbounds.kernel.family import Family
+from graphbounds.kernel.sparse import SparseGraph
+from graphbounds.reduce.pieces import Pieces
 from graphbounds.solve.question import Question
 from graphbounds.solve.run import Run
 from graphbounds.solve.scheduler import Hooks, Scheduler
 from graphbounds.store.archive import write_archive
+from graphbounds.store.pieces import Restorer, saved_piece
 from graphbounds.system.files import StrPath, replacing
 
 VERSION = 2
-_VERSION_2_KEYS = {"ladder", "branching"}
+# Any other key belongs to a later version, and is believed.
+_VERSION_1_KEYS = {"vertices", "clique", "cover", "above", "below", "iterate", "tree", "ratio"}
 
 
 def _header(question: Question) -> dict[str, Any]:
@@ -32,27 +36,24 @@ def _header(question: Question) -> dict[str, Any]:
 
 def save(run: Run, path: StrPath) -> None:
     kernels = [_saved_kernel(run, kernel) for kernel in run.kernels]
-    manifest = {**_header(run.question), "pieces": _saved_piece(run.assembly.root), "kernels": kernels}
+    index = {kernel: index for index, kernel in enumerate(run.kernels)}
+    remainders = [[index[kernel], saved_piece(piece)] for kernel, piece in run.remainders]
+    pieces = {"pieces": saved_piece(run.assembly.root), "remainders": remainders}
+    manifest = {**_header(run.question), **pieces, "kernels": kernels}
     with replacing(path) as stream:
         write_archive(stream, manifest, compress=False, seal=True)
 
 
 def _saved_kernel(run: Run, kernel: Kernel) -> dict[str, Any]:
-    cover = [[str(weight), members(stable)] for weight, stable in kernel.cover]
-    saved = {"vertices": run.kernels[kernel], "clique": kernel.clique, "cover": cover}
+    saved = {
+        "bits": kernel.has_bits,
+        "clique": kernel.clique,
+        "cover": [[str(weight), members(stable)] for weight, stable in kernel.cover],
+        "family": None if kernel.family is None else kernel.family.saved(),
+    }
     for engine in run.engines(kernel):
         saved |= engine.saved()
     return saved
-
-
-def _saved_piece(piece: Piece) -> list[Any]:
-    if isinstance(piece, Settled):
-        return ["settled", piece.vertices, piece.clique, [[str(weight), stable] for weight, stable in piece.cover]]
-    if isinstance(piece, Open):
-        return ["open", piece.vertices, piece.kernel]
-    if isinstance(piece, Folded):
-        return ["folded", piece.vertices, piece.folds, _saved_piece(piece.rest)]
-    return ["split", piece.vertices, piece.joined, [_saved_piece(part) for part in piece.parts]]
 
 
 def resumed(question: Question, hooks: Hooks, path: StrPath) -> Scheduler | None:
@@ -67,50 +68,64 @@ def resumed(question: Question, hooks: Hooks, path: StrPath) -> Scheduler | None
                     stored[key] == wanted[key], f"it is for another run: {key} was {stored[key]}, not {wanted[key]}"
                 )
             require(stored["graph"] == wanted["graph"], "it is for another graph")
-            believed = stored["version"] > 1 or any(_VERSION_2_KEYS & _keys(saved) for saved in stored["kernels"])
+            believed = stored["version"] > 1 or bool(_keys(stored) - _VERSION_1_KEYS)
             require(archive.sealed or not believed, "it has been changed since it was saved")
-            scheduler = Scheduler(question, hooks, _pieces(question, stored) if believed else None)
-            run = scheduler.run
-            for (kernel, vertices), saved in zip(run.kernels.items(), stored["kernels"], strict=True):
-                require(saved["vertices"] == vertices, "its kernels are not this graph's")
-                _load_witnesses(kernel, saved)
-                for engine in run.engines(kernel):
-                    engine.restore(saved, archive)
+            restorer = Restorer(archive)
+            scheduler = Scheduler(
+                question, hooks, (_pieces if believed else _reduced_again)(question, stored, restorer)
+            )
+            _restore(scheduler.run, stored, restorer, archive)
     except CertificateError as error:
         raise InputError(f"{path}: cannot resume: {error}. Name another file, or delete this one") from None
     return scheduler
 
 
-def _keys(saved: Any) -> set[str]:
-    return {*saved, *(saved.get("ratio") or ())}
+def _keys(stored: Any) -> set[str]:
+    of_kernels = {key for saved in stored["kernels"] for key in (*saved, *(saved.get("ratio") or ()))}
+    return of_kernels | stored.keys() & {"remainders"}
 
 
-def _pieces(question: Question, stored: Any) -> Pieces:
-    edges, seeds, position = question.graph.edges, [], np.full(len(question.graph), -1)
-    for saved in stored["kernels"]:
-        vertices = saved["vertices"]
-        position[vertices] = np.arange(len(vertices))
-        inside = position[edges]
-        position[vertices] = -1
-        weights = [question.weights[v] for v in vertices]
-        graph = BitGraph.from_edges(inside[(inside >= 0).all(axis=1)], weights, question.flipped)
-        seeds.append(Seed(graph, vertices, [], [(weight, 1 << v) for v, weight in enumerate(weights)]))
-    return Pieces(_piece(stored["pieces"], question), seeds)
+def _pieces(question: Question, stored: Any, restorer: Restorer) -> Pieces:
+    graph = SparseGraph.from_edges(question.graph.edges, question.weights, question.flipped)
+    return Pieces(restorer.piece(stored["pieces"], graph), restorer.new_seeds(0))
 
 
-def _piece(saved: Any, question: Question) -> Piece:
-    kind, vertices, first, *rest = saved
-    if kind == "settled":
-        cover = [(number(weight), stable) for weight, stable in rest[0]]
-        return Settled(vertices, first, cover, sum(question.weights[v] for v in first))
-    if kind == "open":
-        return Open(vertices, first)
-    if kind == "folded":
-        return Folded(vertices, [(u, v) for u, v in first], _piece(rest[0], question))
-    return Split(vertices, first, [_piece(part, question) for part in rest[0]])
+def _reduced_again(question: Question, stored: Any, restorer: Restorer) -> Pieces:
+    from graphbounds.store.version1 import FirstDecomposition
+
+    reduce = question.options.method == "fast"
+    first = FirstDecomposition(question.graph.edges, question.weights, question.flipped, reduce)
+    vertices = [saved["vertices"] for saved in stored["kernels"]]
+    require(vertices == [seed.vertices for seed in first.kernels], "its kernels are not this graph's")
+    return Pieces(first.root, first.kernels)
 
 
-def _load_witnesses(kernel: Kernel, saved: Any) -> None:
+def _restore(run: Run, stored: Any, restorer: Restorer, archive: Archive) -> None:
+    for index, saved in stored.get("remainders", ()):
+        kernel = run.assembly.kernels[index]
+        require(kernel.sparse, "a kernel cannot have been taken apart")
+        assert kernel.sparse
+        remainder = restorer.remainder(saved, kernel.sparse)
+        run.add_remainder(kernel, remainder, restorer.new_seeds(len(run.kernels)))
+    for kernel, saved in zip(run.kernels, stored["kernels"], strict=True):
+        _load_witnesses(kernel, saved, archive)
+        for engine in run.engines(kernel):
+            engine.restore(saved, archive)
+
+
+def _load_witnesses(kernel: Kernel, saved: Any, archive: Archive) -> None:
+    if isinstance(graph := kernel.given, SparseGraph):
+        clique = sorted(subset(saved["clique"], set(range(graph.order))))
+        arcs = len(graph.induced(np.array(clique, np.int64)).heads)
+        require(arcs == (0 if graph.complemented else len(clique) * (len(clique) - 1)), "a stored clique lacks an edge")
+        kernel.offer_clique(clique)
+    else:
+        _load_bit_sets(kernel, saved)
+    if saved.get("family"):
+        kernel.offer_family(Family.restored(saved["family"], kernel.order, archive))
+
+
+def _load_bit_sets(kernel: Kernel, saved: Any) -> None:
     graph = kernel.graph
     everyone = set(range(graph.order))
     clique = mask_of(subset(saved["clique"], everyone))

@@ -113,7 +113,7 @@ def test_a_warm_start_saves_a_third_after_a_vertex_is_deleted():
 def test_a_resumed_run_does_not_reduce_again(tmp_path, monkeypatch):
     graph = nx.disjoint_union(composed_graph(3), GRAPH)
     first = gb.stability(graph, max_iterations=5, checkpoint=tmp_path / "k")
-    monkeypatch.setattr(run, "Decomposition", None)
+    monkeypatch.setattr(run.Decomposition, "whole", None)
     last = gb.stability(graph, exact=True, checkpoint=tmp_path / "k", certificate=tmp_path / "c")
     assert no_worse(last, first) and last.upper == gb.verify(tmp_path / "c", graph).upper
     assert last.upper == true_number("stability", composed_graph(3)) + true_number("stability", GRAPH)
