@@ -9,7 +9,7 @@ from typing import Any, TypedDict, Unpack
 
 from graphbounds.formats.objects import Weight, as_graph
 from graphbounds.graph import Graph
-from graphbounds.options import LpName, MethodName, Options, Parameter, RelaxationName, validate
+from graphbounds.options import GAP, LpName, MethodName, Options, Parameter, RelaxationName, validate
 from graphbounds.result import Progress, Result
 from graphbounds.solve.question import Question
 from graphbounds.solve.scheduler import Hooks
@@ -74,7 +74,7 @@ def stability(graph: Any, **options: Unpack[Keywords]) -> Result:
     Raises
     ------
     InputError
-        For a directed graph, an unsymmetric matrix, a bad weight or option, or a graph too large for the memory.
+        For a directed graph, an unsymmetric matrix, a bad weight or option, or a graph that cannot be held at all.
 
     Examples
     --------
@@ -125,16 +125,20 @@ def lovasz_theta(graph: Any, **options: Unpack[Keywords]) -> float:
     """
     if options.get("relaxation", "theta") != "theta":
         raise TypeError("lovasz_theta() has no choice of relaxation; for ϑ₊, use stability(graph).relaxation")
-    result = _bound("stability", graph, {**options, "relaxation": "theta", "exact": False}, glance=False)
+    # With a gap named, no relaxation is left open for being long.
+    gap = options.get("gap") or (None if options.get("method") == "adal" else GAP)
+    result = _bound("stability", graph, {**options, "relaxation": "theta", "exact": False, "gap": gap}, glance=False)
     if result.status == "interrupted":
         raise KeyboardInterrupt
+    if result.status == "memory_limit":
+        warnings.warn(f"ϑ is only known to be at least {result.relaxation.lower}: the memory is short", stacklevel=2)
     return result.relaxation.upper
 
 
 def _bound(parameter: Parameter, source: Any, keywords: dict[str, Any], glance: bool = True) -> Result:
     options = options_from(keywords, Keywords)
-    question = Question(converted(source, keywords.get("weight")), parameter, options)
     hooks = Hooks(keywords.get("callback"), glance=glance)
+    question = Question(converted(source, keywords.get("weight")), parameter, options)
     files = Files(*(keywords.get(field.name) for field in fields(Files)))
     with contextlib.ExitStack() as stack:
         if options.wants_workers:

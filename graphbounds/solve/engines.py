@@ -1,5 +1,6 @@
 """The list of engines, and the share of a run that each gets."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -8,9 +9,16 @@ from graphbounds.cliques.edge_weights import EdgeWeightSearch
 from graphbounds.cliques.ladder import Ladder
 from graphbounds.cliques.penalties import PenaltySearch
 from graphbounds.cliques.walks import CliqueWalks, clique_walk
+from graphbounds.colouring.clique_bound import CliqueBound
+from graphbounds.colouring.eviction import Eviction
+from graphbounds.colouring.odd_cycle import OddCycle
 from graphbounds.colouring.ratio import RatioBound
 from graphbounds.colouring.recolouring import Recolouring
+from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, EngineMaker
+from graphbounds.stable_sets.covers import LpCover
+from graphbounds.stable_sets.parts import Parts
+from graphbounds.stable_sets.swaps import SwapSearch
 from graphbounds.theta.relaxation import DenseRelaxation
 from graphbounds.theta.threshold import decide
 
@@ -31,24 +39,53 @@ def helps(weight: float) -> Role:
     return Role(False, weight)
 
 
-Listing = tuple[EngineMaker, dict[Aim, Role]]
+class Listing(NamedTuple):
+    make: EngineMaker
+    suits: Callable[[Kernel], bool]
+    roles: dict[Aim, Role]
+
+
+def any_kernel(kernel: Kernel) -> bool:
+    return True
+
+
+def bit_sets(kernel: Kernel) -> bool:
+    return kernel.has_bits
+
+
+def few_edges(kernel: Kernel) -> bool:
+    return kernel.sparse is not None and not kernel.sparse.complemented
+
+
+def few_non_edges(kernel: Kernel) -> bool:
+    """The cliques of H are the stable sets of a sparse graph."""
+    return kernel.sparse is not None and kernel.sparse.complemented
+
 
 _tree = partial(Branching, decide=decide)
+_cliques = partial(CliqueBound, search=Ladder)
 _ratio = partial(RatioBound, walk=clique_walk, inner=[(CliqueWalks, 0.06), (Ladder, 0.6), (_tree, 0.3)])
 
 # Cheapest first.
-FOR_CLIQUES: list[Listing] = [
-    (CliqueWalks, {Aim.RELAXATION: helps(0.7), Aim.NUMBER: helps(0.7)}),
-    (Recolouring, {Aim.RELAXATION: helps(0.3), Aim.NUMBER: helps(0.3)}),
-    (Ladder, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
-    (PenaltySearch, {Aim.NUMBER: leads(0.5)}),
-    (EdgeWeightSearch, {Aim.NUMBER: leads(0.5)}),
-    (DenseRelaxation, {Aim.RELAXATION: leads(), Aim.NUMBER: leads()}),
-    (_tree, {Aim.NUMBER: leads()}),
+FOR_CLIQUES = [
+    Listing(CliqueWalks, bit_sets, {Aim.RELAXATION: helps(0.7), Aim.NUMBER: helps(0.7)}),
+    Listing(Recolouring, bit_sets, {Aim.RELAXATION: helps(0.3), Aim.NUMBER: helps(0.3)}),
+    Listing(SwapSearch, few_non_edges, {Aim.RELAXATION: helps(1), Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
+    Listing(LpCover, few_non_edges, {Aim.RELAXATION: leads(), Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
+    Listing(Parts, few_non_edges, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
+    Listing(Ladder, any_kernel, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
+    Listing(PenaltySearch, bit_sets, {Aim.NUMBER: leads(0.5)}),
+    Listing(EdgeWeightSearch, bit_sets, {Aim.NUMBER: leads(0.5)}),
+    Listing(DenseRelaxation, any_kernel, {Aim.RELAXATION: leads(), Aim.NUMBER: leads()}),
+    Listing(_tree, bit_sets, {Aim.NUMBER: leads()}),
 ]
-FOR_COLOURINGS: list[Listing] = [
-    (CliqueWalks, {Aim.RELAXATION: helps(0.4)}),
-    (Recolouring, {Aim.RELAXATION: helps(0.6), Aim.NUMBER: leads()}),
-    (DenseRelaxation, {Aim.RELAXATION: leads()}),
-    (_ratio, {Aim.NUMBER: leads()}),
+FOR_COLOURINGS = [
+    Listing(OddCycle, few_edges, {Aim.RELAXATION: helps(0.1), Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
+    Listing(_cliques, few_edges, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
+    Listing(Eviction, few_edges, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
+    Listing(SwapSearch, few_non_edges, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
+    Listing(CliqueWalks, bit_sets, {Aim.RELAXATION: helps(0.4)}),
+    Listing(Recolouring, bit_sets, {Aim.RELAXATION: helps(0.6), Aim.NUMBER: leads()}),
+    Listing(DenseRelaxation, any_kernel, {Aim.RELAXATION: leads(), Aim.NUMBER: leads()}),
+    Listing(_ratio, bit_sets, {Aim.NUMBER: leads()}),
 ]

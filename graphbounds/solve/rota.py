@@ -6,8 +6,9 @@ from graphbounds.exact import Exact
 from graphbounds.kernel.engine import Aim, Engine, iteration_cost
 from graphbounds.solve.engines import Role
 
-# The helpers get the effort of this many SDP iterations first, and then this share of what the leaders spend.
-_HEAD_START = 3
+# The helpers get the effort of this many SDP iterations first, up to a few seconds, and then this share of what the
+# leaders spend.
+_HEAD_START, _LONGEST_HEAD_START = 3, 3e6
 _HELPERS_SHARE = {Aim.RELAXATION: 0.05, Aim.NUMBER: 0.01, Aim.GLANCE: 0.0}
 # A leader with rivals starts with a short turn, and doubles it. The longest is about a quarter of a second.
 _FIRST_TURN, _LONGEST_TURN = 2_000, 200_000
@@ -44,7 +45,7 @@ class Rota:
         self.seats, self._aim = [Seat(engine, role) for engine, role in engines], aim
         self._leaders = [seat for seat in self.seats if seat.role.leads]
         self._helpers = [seat for seat in self.seats if not seat.role.leads]
-        self._owed = _HEAD_START * iteration_cost(order)
+        self._owed = min(_HEAD_START * iteration_cost(order), _LONGEST_HEAD_START)
         self._shares: dict[Seat, float] = {}
 
     def next(self, floor: Exact) -> Seat | None:
@@ -107,4 +108,6 @@ class Rota:
         return None
 
     def _able(self, seats: list[Seat], floor: Exact) -> list[Seat]:
-        return [seat for seat in seats if not seat.out and seat.engine.can_gain(self._aim, floor)]
+        return [
+            seat for seat in seats if not (seat.out or seat.engine.obstacle) and seat.engine.can_gain(self._aim, floor)
+        ]

@@ -1,50 +1,107 @@
 """The state of one run: the graph's pieces, the engines on each kernel, and the best bounds on the whole."""
 
-from graphbounds.exact import float_above, float_below
+from collections.abc import Callable, Sequence
+
+from graphbounds.exact import Exact, closed, float_above, float_below
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Engine, Setting
-from graphbounds.reduce.decomposition import BIT_ORDER, Decomposition, Open, Pieces
-from graphbounds.result import Enclosure, Memory, Progress, Result, Source, Status, reported
+from graphbounds.reduce.decomposition import BIT_ORDER, Decomposition
+from graphbounds.reduce.pieces import Open, Peeled, Pieces, Reduced, Remainder, Seed, renamed_vertices
+from graphbounds.result import Enclosure, Memory, Progress, Result, Status, reported
 from graphbounds.solve.assembly import Assembly
 from graphbounds.solve.engines import FOR_CLIQUES, FOR_COLOURINGS, Role
 from graphbounds.solve.question import Question
 from graphbounds.system.clock import Budget
 
+Names = Sequence[int] | None
+"""The graph's vertices where a kernel first appears. None if reductions have made it another graph."""
+
 
 class Run:
     def __init__(self, question: Question, setting: Setting, pieces: Pieces | None = None) -> None:
         self.question, self.options, self._setting = question, question.options, setting
-        reduce = self.options.method == "fast"
-        parts = pieces or Decomposition(question.graph.edges, question.weights, question.flipped, reduce).pieces
-        self.kernels = {Kernel(s.graph, question.side, s.clique, s.cover): s.vertices for s in parts.kernels}
-        """Each with the graph's vertices where it first appears."""
-        self.assembly = Assembly(parts.root, list(self.kernels))
-        self.bounds = self.assembly.bounds()
-        self.in_many_pieces = len(question.graph) > BIT_ORDER and not isinstance(parts.root, Open)
-        """Whether adding up takes a time that counts."""
+        self._decomposition = Decomposition(setting.patience, pieces.kernels if pieces else ())
+        whole = question.graph.edges, question.weights, question.flipped, self.options.method == "fast"
+        self.assembly = Assembly(pieces.root if pieces else self._decomposition.whole(*whole), question.side.colouring)
+        self.kernels: dict[Kernel, Names] = {}
+        self.remainders: list[tuple[Kernel, Remainder]] = []
+        """In the order in which they were made."""
+        self.greet: Callable[[Kernel, Sequence[int]], None] | None = None
+        """Hears of each kernel that comes later, if it has names."""
         self._listings = FOR_COLOURINGS if question.side.colouring else FOR_CLIQUES
-        self._engines: dict[Kernel, list[Engine]] = {}
+        self._seated: dict[Kernel, list[tuple[Engine, dict[Aim, Role]]]] = {}
+        self._tried: set[tuple[Kernel, Aim]] = set()
+        self._adopt(range(len(question.graph)))
+        self.bounds = self.assembly.bounds()
+        self.is_large = any(not kernel.has_bits for kernel in self.kernels)
+
+    @property
+    def in_many_pieces(self) -> bool:
+        """Whether adding up takes a time that counts."""
+        whole = isinstance(self.assembly.root, Open) and len(self.kernels) < 10
+        return len(self.question.graph) > BIT_ORDER and not whole
+
+    def take_apart(self, kernel: Kernel, aim: Aim, floor: Exact) -> bool:
+        """Look once for a remainder that serves this aim better than the kernel. Returns whether there is one."""
+        if (kernel, aim) in self._tried or self.options.method != "fast" or not kernel.sparse:
+            return False
+        from graphbounds.reduce.remainders import remainder
+
+        self._tried.add((kernel, aim))
+        self._decomposition.start_afresh(len(self.kernels))
+        found = remainder(self._decomposition, kernel, aim, max(floor, self.assembly.kernel_bounds(kernel).lower))
+        if found:
+            self._tried.update((new, aim) for new in self.add_remainder(kernel, found))
+        return found is not None
+
+    def add_remainder(self, kernel: Kernel, found: Remainder, seeds: Sequence[Seed] = ()) -> list[Kernel]:
+        """With the seeds of its kernels, if it was not made here. Returns the kernels that are new."""
+        self._decomposition.kernels += seeds
+        self.remainders.append((kernel, found))
+        self.assembly.remainders.setdefault(kernel, {})[not isinstance(found, Peeled | Reduced)] = found
+        return self._adopt(None if isinstance(found, Reduced) else self.kernels[kernel])
+
+    def _adopt(self, names: Names) -> list[Kernel]:
+        """Make kernels of the new seeds, whose vertex v is called names[v]."""
+        known = len(self.kernels)
+        for seed in self._decomposition.kernels[known:]:
+            kernel = Kernel(seed.graph, self.question.side, seed.clique, seed.cover)
+            own = self.kernels[kernel] = None if names is None else renamed_vertices(seed.vertices, names)
+            self.assembly.kernels.append(kernel)
+            if self.greet and own is not None:
+                self.greet(kernel, own)
+        return self.assembly.kernels[known:]
 
     def engines(self, kernel: Kernel) -> list[Engine]:
-        if kernel not in self._engines:
-            self._engines[kernel] = [make(kernel, self._setting) for make, _ in self._listings]
-        return self._engines[kernel]
+        return [engine for engine, _ in self._seats(kernel)]
 
     def engines_for(self, kernel: Kernel, aim: Aim) -> list[tuple[Engine, Role]]:
-        listed = zip(self.engines(kernel), self._listings, strict=True)
-        return [(engine, roles[aim]) for engine, (_, roles) in listed if aim in roles]
+        return [(engine, roles[aim]) for engine, roles in self._seats(kernel) if aim in roles]
 
-    def prepare(self, aim: Aim) -> None:
-        """Let the engines of the largest kernel that matters refuse it."""
-        needed = (kernel for kernel, _ in self.assembly.deciding(relaxed=aim is Aim.RELAXATION))
-        largest = max(needed, key=lambda kernel: kernel.graph.order, default=None)
-        for engine, _ in self.engines_for(largest, aim) if largest and not self.settled(aim) else ():
-            engine.prepare()
+    def _seats(self, kernel: Kernel) -> list[tuple[Engine, dict[Aim, Role]]]:
+        if kernel not in self._seated:
+            suited = (listing for listing in self._listings if listing.suits(kernel))
+            self._seated[kernel] = [(listing.make(kernel, self._setting), listing.roles) for listing in suited]
+        return self._seated[kernel]
+
+    def prepare(self, aim: Aim, seconds: float) -> None:
+        """Let the engines of the largest kernel that matters refuse it, before time is spent on the others."""
+        if self.options.lp == "gurobi" and not self.settled(aim):
+            needed = (kernel for kernel, _ in self.assembly.deciding(relaxed=aim is Aim.RELAXATION) if kernel.has_bits)
+            largest = max(needed, key=lambda kernel: kernel.order, default=None)
+            for engine, _ in self.engines_for(largest, aim) if largest else ():
+                engine.prepare(aim, seconds)
+
+    def obstacle(self) -> Status | None:
+        """A limit that has kept an engine from a relaxation that is still open."""
+        kernels = (kernel for kernel, _ in self.assembly.deciding(relaxed=True) if kernel in self._seated)
+        engines = (engine for kernel in kernels for engine, _ in self.engines_for(kernel, Aim.RELAXATION))
+        return next((engine.obstacle for engine in engines if engine.obstacle), None)
 
     def can_gain(self, aim: Aim) -> bool:
         """Whether work on this aim would go on, if no limit stood in its way."""
         return not self.settled(aim) and any(
-            role.leads and engine.can_gain(aim, floor)
+            role.leads and not engine.obstacle and engine.can_gain(aim, floor)
             for kernel, floor in self.assembly.deciding(relaxed=aim is Aim.RELAXATION)
             for engine, role in self.engines_for(kernel, aim)
         )
@@ -62,6 +119,8 @@ class Run:
         """Whether the options let work on this aim stop here."""
         if aim is not Aim.RELAXATION:
             return self._target_decided()
+        if self.is_large and self.options.method == "fast" and closed(*self.bounds.ends(True), self.options.wanted_gap):
+            return True
         bounds, target, colouring = self.bounds, self.options.target, self.question.side.colouring
         spent = bounds.spent(colouring)
         out_of_reach = target is not None and (bounds.reach < target if colouring else bounds.reach > target)
@@ -79,23 +138,19 @@ class Run:
         return not (lower < target <= upper if self.question.side.colouring else lower <= target < upper)
 
     def stalled(self) -> bool:
-        return any(engine.stalled for engines in self._engines.values() for engine in engines)
-
-    def _proved_by(self) -> Source:
-        return self.assembly.source(self.question.side.colouring)
+        return any(engine.stalled for seats in self._seated.values() for engine, _ in seats)
 
     def progress(self, budget: Budget) -> Progress:
         bounds = self.bounds
         relaxed = float_below(bounds.relaxed_lower), float_above(bounds.relaxed_upper)
         number = reported((bounds.lower, bounds.upper), self.question.side.integral)
-        return Progress(budget.iterations, round(budget.seconds, 6), *relaxed, *number, self._proved_by())
+        return Progress(budget.iterations, round(budget.seconds, 6), *relaxed, *number, self.assembly.source())
 
     def result(self, status: Status, budget: Budget, bound_seconds: float) -> Result:
         question, graph, bounds = self.question, self.question.graph, self.bounds
         named = [[graph.labels[v] for v in part] for part in self.assembly.witness(question, bounds)]
-        iterates = [
-            ([graph.labels[v] for v in vertices], k.iterate) for k, vertices in self.kernels.items() if k.iterate
-        ]
+        kernels = self.kernels.items()
+        iterates = [([graph.labels[v] for v in names], k.iterate) for k, names in kernels if k.iterate and names]
         return Result(
             graph.name,
             len(graph),
@@ -112,5 +167,5 @@ class Run:
             (bounds.lower, bounds.upper),
             question.side.integral,
             Memory(question.side.rule, iterates),
-            self._proved_by(),
+            self.assembly.source(),
         )

@@ -1,25 +1,34 @@
 """The scheduler: it hands out turns, and alone owns the clock, the limits, the progress events and the checkpoints."""
 
+import contextlib
 import math
+import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from graphbounds.exact import Exact, closed
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Setting, Turn
-from graphbounds.reduce.decomposition import Pieces
+from graphbounds.reduce.pieces import Pieces
 from graphbounds.result import Progress, Result, Status
 from graphbounds.solve.question import Question
 from graphbounds.solve.rota import Rota, Seat
 from graphbounds.solve.run import Run
+from graphbounds.system import interrupts
 from graphbounds.system.clock import Budget, Spacing, Tick
 from graphbounds.system.native import CompilerError
+from graphbounds.system.patience import Abandoned, Patience
 from graphbounds.system.workers import IN_PROCESS, Note, Workers, unheard
 
 # A checkpoint is saved at most this often.
 _SAVE_SECONDS = 2.0
 # A glance at the number gets this share of the effort so far, and at least about a twentieth of a second.
 _GLANCE_SHARE, _LEAST_GLANCE = 0.15, 25_000
+# A large graph gets a glance first, with this effort for each vertex and edge. If its relaxation is out of reach, the
+# last glance gets the second, and a few seconds.
+_FIRST_GLANCE, _LONG_GLANCE, _LEAST_LONG_GLANCE = 1.0, 5.0, 3e6
+# What a run with no flags spends on the relaxation at most: some minutes.
+_FRUGAL_EFFORT = 4e8
 
 
 @dataclass(slots=True)
@@ -33,16 +42,23 @@ class Hooks:
     workers: Workers = IN_PROCESS
     keep_proofs: bool = False
     note: Note = unheard
+    interrupted: Callable[[Result], None] | None = None
+    """Gets the result of a run that a signal has ended, before its files are written."""
     glance: bool = True
     """False if nobody will look at the number."""
+    started: float = field(default_factory=time.perf_counter)
+    """From when the time limit counts, which may be before the graph was read."""
 
 
 class Scheduler:
     def __init__(self, question: Question, hooks: Hooks, pieces: Pieces | None = None) -> None:
         """`pieces` spares the reductions, as a checkpoint can."""
         self.hooks, self._options = hooks, question.options
-        self._budget = Budget(self._options.wanted_time_limit, self._options.max_iterations, hooks.tick)
-        self.run = Run(question, Setting(self._options, hooks.workers, hooks.keep_proofs, hooks.note), pieces)
+        seconds = self._options.wanted_time_limit - (time.perf_counter() - hooks.started)
+        self._budget = Budget(seconds, self._options.max_iterations, hooks.tick)
+        patience = Patience(self._budget.out_of_time, hooks.note)
+        self.run = Run(question, Setting(self._options, hooks.workers, hooks.keep_proofs, patience), pieces)
+        self._obstacle: Status | None = None
         self._bound_seconds = self._budget.seconds
         self._effort_spent, self._effort_left = 0.0, math.inf
         self._totals, self._saves = Spacing(0), Spacing(_SAVE_SECONDS)
@@ -51,27 +67,46 @@ class Scheduler:
         self._take_stock()
         status = (self._work() or self._status()) if self.run.kernels else "converged"
         result = self.run.result(status, self._budget, self._bound_seconds)
+        if self.hooks.interrupted and interrupts.received():
+            self.hooks.interrupted(result)
         if self.hooks.save:
             self.hooks.save()
         return result
 
     def _work(self) -> Status | None:
         """Close the relaxation and glance at the number, unless the options ask for more of it. Returns any limit."""
-        options, colouring = self._options, self.run.question.side.colouring
-        if (colouring or not options.number_first) and (limit := self._pursue(Aim.RELAXATION)):
+        options, run = self._options, self.run
+        size = len(run.question.graph) + len(run.question.graph.edges)
+        if run.is_large and self._glance(_LEAST_GLANCE + _FIRST_GLANCE * size) == "interrupted":
+            return "interrupted"
+        relaxation_first = not options.number_first or (run.question.side.colouring and not run.is_large)
+        if relaxation_first and (limit := self._close_relaxation()):
             return limit
         if options.exact or options.tighten:
             return self._pursue_for(options.tighten or math.inf, Aim.NUMBER)
-        is_open = self.run.bounds.lower < self.run.bounds.upper
-        if is_open and not colouring and self.hooks.glance and options.method == "fast":
-            self._effort_left = max(_GLANCE_SHARE * self._effort_spent, _LEAST_GLANCE)
-            return "interrupted" if self._pursue(Aim.GLANCE) == "interrupted" else None
+        if self._obstacle:
+            return self._glance(_LEAST_LONG_GLANCE + _LONG_GLANCE * size)
+        if run.is_large or not run.question.side.colouring:
+            return self._glance(max(_GLANCE_SHARE * self._effort_spent, _LEAST_GLANCE))
         return None
 
-    def _pursue(self, aim: Aim) -> Status | None:
+    def _close_relaxation(self) -> Status | None:
+        if limit := self._pursue(Aim.RELAXATION, _FRUGAL_EFFORT if self._options.frugal else math.inf):
+            return limit
+        if not closed(*self.run.bounds.ends(relaxed=True), self._options.wanted_gap):
+            self._obstacle = "effort_limit" if self._effort_left <= 0 else self.run.obstacle()
+        return None
+
+    def _glance(self, effort: float) -> Status | None:
+        """Only a signal counts as its limit, since nobody has asked for it."""
+        if self.run.bounds.lower < self.run.bounds.upper and self.hooks.glance and self._options.method == "fast":
+            return "interrupted" if self._pursue(Aim.GLANCE, effort) == "interrupted" else None
+        return None
+
+    def _pursue(self, aim: Aim, effort: float = math.inf) -> Status | None:
         """Hand out turns until no engine can gain, or the question is settled. Returns any limit that came first."""
         rotas: dict[Kernel, Rota] = {}
-        limit = None
+        limit, abandoned, self._effort_left = None, False, effort
         try:
             for rota, seat, floor in self._turns(aim, rotas):
                 if self.run.settled(aim) or self._effort_left <= 0 or (limit := self._budget.exhausted()):
@@ -81,11 +116,13 @@ class Scheduler:
                 paid = seat.engine.kernel.bounds() != before
                 rota.charge(seat, spent, seconds, paid)
                 self._after_turn(aim, news=paid or self._budget.iterations > iterations)
+        except Abandoned:
+            limit, abandoned = self._budget.exhausted(), True
         finally:
             for rota in rotas.values():
                 self._dismiss(rota, aim)
         self._take_stock(news=False)
-        return limit if limit == "interrupted" or (limit and self.run.can_gain(aim)) else None
+        return limit if abandoned or limit == "interrupted" or (limit and self.run.can_gain(aim)) else None
 
     def _give_turn(self, seat: Seat, aim: Aim, floor: Exact) -> tuple[float, float]:
         """Returns the effort and the seconds that it took."""
@@ -103,21 +140,38 @@ class Scheduler:
 
     def _turns(self, aim: Aim, rotas: dict[Kernel, Rota]) -> Iterator[tuple[Rota, Seat, Exact]]:
         """Relaxations are closed one kernel after another. For the number, the kernels go round."""
-        self.run.prepare(aim)
+        self.run.prepare(aim, self._budget.allowance()[0])
         busy = True
         while busy:
             busy = False
             for kernel, floor in self.run.assembly.deciding(relaxed=aim is Aim.RELAXATION):
+                if kernel not in rotas and self._took_apart(kernel, aim, floor):
+                    continue
                 if kernel not in rotas:
-                    rotas[kernel] = Rota(self.run.engines_for(kernel, aim), aim, kernel.graph.order)
+                    rotas[kernel] = self._rota(kernel, aim)
                 rota = rotas[kernel]
                 while seat := rota.next(floor):
                     yield rota, seat, floor
-                    if aim is Aim.NUMBER and seat.role.leads:
+                    if aim is not Aim.RELAXATION and seat.role.leads:
                         busy = True
                         break
                 else:
                     self._dismiss(rota, aim)
+
+    def _took_apart(self, kernel: Kernel, aim: Aim, floor: Exact) -> bool:
+        if not kernel.sparse or self.run.settled(aim):
+            return False
+        if self._budget.out_of_time():
+            raise Abandoned
+        if found := self.run.take_apart(kernel, aim, floor):
+            self._take_stock(news=False)
+        return found
+
+    def _rota(self, kernel: Kernel, aim: Aim) -> Rota:
+        engines = self.run.engines_for(kernel, aim)
+        for engine, _ in engines if not self.run.settled(aim) else ():
+            engine.prepare(aim, self._budget.allowance()[0])
+        return Rota(engines, aim, kernel.order)
 
     def _pursue_for(self, seconds: float, aim: Aim) -> Status | None:
         """The end of these seconds is no limit of the run."""
@@ -135,20 +189,23 @@ class Scheduler:
             return "converged"
         if self.run.settled(Aim.RELAXATION) or self._options.number_first:
             return "settled"
+        if self._obstacle:
+            return self._obstacle
         if self.run.stalled():
             return "stalled"
         return "settled" if self._options.stops_early else "converged"
 
     def _dismiss(self, rota: Rota, aim: Aim) -> None:
         for seat in rota.seats:
-            seat.engine.rest(Turn(0, aim, 0, self._budget.exhausted, self._budget.spend, self._budget.allowance))
+            with contextlib.suppress(Abandoned):
+                seat.engine.rest(Turn(0, aim, 0, self._budget.exhausted, self._budget.spend, self._budget.allowance))
 
     def _after_turn(self, aim: Aim, news: bool) -> None:
         if news and not self.run.in_many_pieces:
             self._take_stock()
         elif news:
             self._totals.when_due(self._take_stock)
-        if self.hooks.save and (self._budget.iterations or aim is Aim.NUMBER):
+        if self.hooks.save and (self._budget.iterations or aim is Aim.NUMBER or self.run.is_large):
             self._saves.when_due(self.hooks.save)
 
     def _take_stock(self, news: bool = True) -> None:

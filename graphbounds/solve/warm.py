@@ -1,12 +1,21 @@
 """Start a run from an earlier result, matching vertices by their labels."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from graphbounds.errors import InputError
+from graphbounds.kernel.best import Kernel
+from graphbounds.kernel.bits import BitGraph
+from graphbounds.kernel.first import clique_in_order
 from graphbounds.kernel.greedy import first_fit, greedy_clique
 from graphbounds.result import Result
 from graphbounds.solve.run import Run
+from graphbounds.system.patience import Patience
 from graphbounds.theta.start import adapted_start
+
+# A large kernel gets a dense start only from an iterate on this share of its vertices, which shows that one fits.
+_MOSTLY = 0.9
 
 
 def warm_start(run: Run, earlier: Result) -> None:
@@ -21,13 +30,23 @@ def warm_start(run: Run, earlier: Result) -> None:
     places = {label: (k, i) for k, (names, _) in enumerate(iterates) for i, label in enumerate(names)}
     classes = earlier.witness if earlier.parameter == "chromatic" else [earlier.witness]
     rank = {label: index for index, part in enumerate(classes) for label in part}
-    for kernel, vertices in run.kernels.items():
+
+    def start(kernel: Kernel, vertices: Sequence[int]) -> None:
         names = [labels[v] for v in vertices]
         order = sorted(range(len(names)), key=lambda v: rank.get(names[v], len(classes)))
-        kernel.offer_clique(greedy_clique(kernel.graph, order))
-        kernel.offer_cover(first_fit(kernel.graph, order))
+        if isinstance(graph := kernel.given, BitGraph):
+            kernel.offer_clique(greedy_clique(graph, order))
+            kernel.offer_cover(first_fit(graph, order))
+        else:
+            kernel.offer_clique(clique_in_order(graph, np.array(order), Patience()))
         source, origin = np.array([places.get(name, (-1, -1)) for name in names]).T
         if kernel.iterate is None and source.max() >= 0:
             closest = int(np.bincount(source[source >= 0]).argmax())
             origin = np.where(source == closest, origin, -1)
-            kernel.iterate = adapted_start(kernel.relaxation(), iterates[closest][1], origin)
+            if kernel.has_bits or np.count_nonzero(origin >= 0) > _MOSTLY * len(names):
+                kernel.iterate = adapted_start(kernel.relaxation(), iterates[closest][1], origin)
+
+    run.greet = start
+    for kernel, vertices in run.kernels.items():
+        if vertices is not None:
+            start(kernel, vertices)

@@ -1,6 +1,9 @@
 """The engine that encloses a kernel's relaxation: iterate, prove both sides, and keep the best."""
 
 import math
+import time
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,10 +15,12 @@ from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Engine, Setting, Turn, iteration_cost
 from graphbounds.kernel.iterate import Iterate
+from graphbounds.kernel.sparse import SparseGraph
 from graphbounds.linalg import packed
 from graphbounds.linalg.threads import blas_threads
 from graphbounds.proof.enclosure import Proof, lower_value, prove_lower, prove_upper, restored_upper
-from graphbounds.proof.form import SDP_BYTES_PER_ENTRY, Rule, require_sdp_memory
+from graphbounds.proof.form import SDP_BYTES_PER_ENTRY, Relaxation, Rule, sdp_fits
+from graphbounds.system.patience import GRACE_SECONDS, Abandoned, Answer
 from graphbounds.theta.fast import FastIteration
 
 if TYPE_CHECKING:
@@ -30,31 +35,52 @@ _DOUBLE_GAP, _DOUBLE_BYTES, _PUBLISHED_BYTES = 1e-5, 210, 260
 _FIRST_ITERATIONS = 3
 # With no time for this many iterations, the number is better served by the other engines.
 _USEFUL_ITERATIONS = 30
+# A first bound takes about this many, counting the eigendecompositions.
+_FIRST_BOUND = 20
+# With dearer iterations than this, as past 6,000 vertices, even an easy graph takes more than a few minutes.
+# Symmetry, which is looked for if the graph is regular, brings the whole run down to about this share.
+_LONGEST_ITERATION, _SYMMETRIC_SHARE = 1.75e6, 0.24
+# A step with an eigendecomposition costs this many iterations, and a check takes this many times as long as that.
+_EXACT_STEP, _CHECK_LENGTH = 8, 1.5
 
 
 class DenseRelaxation(Engine):
     _method: "FastIteration | PublishedIteration | None" = None
     _finished = False
     _steps = _checked_at = _rounded_at = _estimated_at = 0
-    _least = 0.0
+    _least = _longest_seconds = 0.0
     _estimates: tuple[float, float] | None = None
     """What the last check made of its own iterate, until the method has been told."""
 
     def __init__(self, kernel: Kernel, setting: Setting) -> None:
         super().__init__(kernel, setting)
-        self.entry_cost = _FIRST_ITERATIONS * iteration_cost(kernel.graph.order)
+        self.entry_cost = _FIRST_ITERATIONS * iteration_cost(kernel.order)
 
-    def prepare(self) -> None:
-        options = self.setting.options
+    def prepare(self, aim: Aim, seconds: float) -> None:
+        options, order = self.setting.options, self.kernel.order
         fast = _DOUBLE_BYTES if options.wanted_gap < _DOUBLE_GAP else SDP_BYTES_PER_ENTRY
-        require_sdp_memory(self.kernel.graph.order, fast if options.method == "fast" else _PUBLISHED_BYTES)
-        if options.lp == "gurobi":
+        self.obstacle = None
+        if not sdp_fits(order, fast if options.method == "fast" else _PUBLISHED_BYTES):
+            self.obstacle = "memory_limit"
+        elif _FIRST_BOUND * iteration_cost(order) > 1e6 * (seconds + GRACE_SECONDS):
+            self.obstacle = "time_limit"
+        if aim is Aim.RELAXATION and self._too_long(_SYMMETRIC_SHARE if self._is_regular() else 1):
+            self.obstacle = "effort_limit"
+        if options.lp == "gurobi" and not self.obstacle:
             from graphbounds.sdp.lp import require_solver
             from graphbounds.theta.formulation import lp_entries
 
             free, signed, _ = lp_entries(self.kernel.relaxation(), dual=not self.kernel.side.colouring)
             size = int(free.sum() + signed.sum())
             require_solver(options.lp, size, size)
+
+    def _too_long(self, share: float) -> bool:
+        """For a run with no flags, if an iteration costs this share of what it would without symmetry."""
+        return self.setting.options.frugal and share * iteration_cost(self.kernel.order) > _LONGEST_ITERATION
+
+    def _is_regular(self) -> bool:
+        graph = self.kernel.given
+        return not isinstance(graph, SparseGraph) or not np.ptp(graph.degrees)
 
     def can_gain(self, aim: Aim, floor: Exact) -> bool:
         kernel, options, bounds = self.kernel, self.setting.options, self.kernel.bounds()
@@ -77,15 +103,17 @@ class DenseRelaxation(Engine):
 
     def work(self, turn: Turn) -> float:
         """A turn ends at a check, so that the other engines and the user hear of each one."""
-        options, order, spent = self.setting.options, self.kernel.graph.order, 0.0
+        options, order, spent = self.setting.options, self.kernel.order, 0.0
         if turn.aim is Aim.NUMBER and not self._method and turn.horizon < _USEFUL_ITERATIONS * iteration_cost(order):
             self._finished = True
             return 0
         with blas_threads(options.threads, order):
-            method = self._method = self._method or self._start(turn)
+            method = self._method = self._method or self._waited(partial(self._start, turn))
             self._observe(turn.floor)
-            while spent < turn.effort and not turn.stop():
-                method.step()
+            if turn.aim is Aim.RELAXATION and self._too_long(max(method.cost, _SYMMETRIC_SHARE)):
+                self.obstacle = "effort_limit"
+            while spent < turn.effort and not turn.stop() and self._has_time(turn):
+                self._waited(method.step)
                 turn.count(1)
                 self._steps += 1
                 spent += method.cost * iteration_cost(order)
@@ -96,10 +124,27 @@ class DenseRelaxation(Engine):
         self._finished, self.stalled = bool(method.status), method.status == "stalled"
         return spent
 
+    def _has_time(self, turn: Turn) -> bool:
+        """For another step, and for the check without which it would be of no use."""
+        if (1 + _CHECK_LENGTH) * self._longest_seconds > turn.allowance()[0] + GRACE_SECONDS:
+            self.obstacle = "time_limit"
+        return not self.obstacle
+
+    def _waited(self, step: Callable[[], Answer]) -> Answer:
+        """A step that is abandoned keeps the iteration for itself."""
+        started = time.perf_counter()
+        try:
+            return self.setting.patience.wait_for(step, _EXACT_STEP * iteration_cost(self.kernel.order))
+        except Abandoned:
+            self._method = None
+            raise
+        finally:
+            self._longest_seconds = max(self._longest_seconds, time.perf_counter() - started)
+
     def rest(self, turn: Turn) -> None:
         """The last iterate is checked, unless the number is all that is wanted."""
         if self._method and self._steps > self._checked_at and turn.aim is Aim.RELAXATION:
-            with blas_threads(self.setting.options.threads, self.kernel.graph.order):
+            with blas_threads(self.setting.options.threads, self.kernel.order):
                 self._check(turn)
         self._method = self._estimates = None
 
@@ -117,28 +162,29 @@ class DenseRelaxation(Engine):
         assert self._method
         kernel, method = self.kernel, self._method
         relaxation, extreme = method.relaxation, method.extreme_eigenvalue
-        M = self._repaired(method.dual(), True, turn)
-        upper, above = prove_upper(relaxation, M, kernel.above.value if kernel.above else math.inf, extreme)
+        to_beat = kernel.below.value if kernel.below else 0.0, kernel.above.value if kernel.above else math.inf
+        kernel.iterate = method.iterate()
+        M = self._waited(lambda: self._repaired(relaxation, method.dual(), True, turn))
+        upper, above = self._waited(partial(prove_upper, relaxation, M, to_beat[1], extreme))
         kernel.above = above or kernel.above
-        X = self._repaired(method.primal(), False, turn)
-        lower, below = prove_lower(relaxation, X, kernel.below.value if kernel.below else 0.0, extreme)
-        kernel.below, kernel.iterate = below or kernel.below, method.iterate()
+        X = self._waited(lambda: self._repaired(relaxation, method.primal(), False, turn))
+        lower, below = self._waited(partial(prove_lower, relaxation, X, to_beat[0], extreme))
+        kernel.below = below or kernel.below
         self._estimates, self._checked_at = (lower, upper), self._steps
 
         kernel.offer_occupancy(np.nan_to_num(method.occupancy()))
         # Rounding a colouring costs a few iterations, so it waits until their number has doubled.
-        if kernel.side.colouring and self._steps >= 2 * self._rounded_at:
+        if kernel.side.colouring and kernel.has_bits and self._steps >= 2 * self._rounded_at:
             kernel.similarity, self._rounded_at = -M, self._steps
 
-    def _repaired(self, candidate: Array, dual: bool, turn: Turn) -> Array:
+    def _repaired(self, relaxation: Relaxation, candidate: Array, dual: bool, turn: Turn) -> Array:
         """An LP solver, if one was asked for, treats the useful side. The proof's own clipping is the closed form."""
         solver = self.setting.options.lp
         if solver == "closed-form" or dual == self.kernel.side.colouring or turn.stop():
             return candidate
         from graphbounds.theta.formulation import repaired_by_lp
 
-        assert self._method
-        return repaired_by_lp(self._method.relaxation, candidate, dual, solver, turn.allowance()[0])
+        return repaired_by_lp(relaxation, candidate, dual, solver, turn.allowance()[0])
 
     def _observe(self, floor: Exact) -> None:
         """Tell the method how its last check went, counting the witnesses that have been found since."""
@@ -159,7 +205,7 @@ class DenseRelaxation(Engine):
         }
 
     def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        kernel, order = self.kernel, self.kernel.graph.order
+        kernel, order = self.kernel, self.kernel.order
         size = packed.triangle_size(order)
         if saved["above"]:
             kernel.above = restored_upper(kernel.relaxation(), saved["above"], archive)

@@ -5,7 +5,7 @@ from truths import paley
 import graphbounds as gb
 from graphbounds.kernel.engine import Aim, Engine
 from graphbounds.solve import rota, run
-from graphbounds.solve.engines import helps, leads
+from graphbounds.solve.engines import Listing, any_kernel, helps, leads
 
 
 def idle_engine(turns, name, total):
@@ -33,7 +33,7 @@ def test_leaders_double_their_turns_and_share_by_weight_and_helpers_end_with_the
         (idle_engine(turns, "heavy", 3e7), {Aim.RELAXATION: leads(3)}),
         (idle_engine(turns, "never", 1e7), {Aim.NUMBER: leads(1)}),
     ]
-    monkeypatch.setattr(run, "FOR_CLIQUES", listed)
+    monkeypatch.setattr(run, "FOR_CLIQUES", [Listing(make, any_kernel, roles) for make, roles in listed])
     monkeypatch.setattr(rota, "_PATIENCE", float("inf"))
     gb.clique(nx.cycle_graph(5))
 
