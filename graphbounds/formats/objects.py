@@ -4,6 +4,7 @@ import numbers
 import os
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -112,16 +113,28 @@ def from_networkx(source: Any, weight: str | None) -> Graph:
             f"directed graphs ({type(source).__name__}) are not supported; make it undirected, as to_undirected() does"
         )
     labels = canonical_order(source)
-    position = {label: i for i, label in enumerate(labels)}
-    ends = np.fromiter((position[end] for edge in source.edges() for end in edge), np.int64)
+    ends = _ends_in(source, labels)
     weights = None
     if weight is not None and any(weight in data for data in source.nodes.values()):
         weights = tuple(exact_weight(source.nodes[label].get(weight, 1), label) for label in labels)
     notes = []
     if source.is_multigraph():
-        repeats = len(ends) // 2 - len({frozenset(edge) for edge in source.edges()})
+        repeats = source.number_of_edges() - len(ends)
         notes.append(f"multigraph read as a simple graph: {counted(repeats, 'parallel edge')} merged")
     return replace(build_graph(labels, ends, weights, notes), name=str(source.name or "G"))
+
+
+def _ends_in(source: Any, labels: list[Hashable]) -> Array:
+    """Each pair of neighbours once. Names that are whole numbers are looked up all at once."""
+    nodes, rows = zip(*source.adjacency(), strict=True) if labels else ((), ())
+    listed = chain(nodes, chain.from_iterable(rows))
+    if set(map(type, labels)) == {int} and max(map(abs, labels[:1] + labels[-1:])) < 2**31:  # type: ignore[arg-type]
+        names, numbers = np.fromiter(listed, np.int64), np.array(labels)
+        places = names - numbers[0] if np.ptp(numbers) < len(labels) else numbers.searchsorted(names)
+    else:
+        places = np.fromiter(map(dict(zip(labels, count())).__getitem__, listed), np.int64)
+    tails, heads = places[: len(nodes)].repeat(list(map(len, rows))), places[len(nodes) :]
+    return np.column_stack([tails[tails <= heads], heads[tails <= heads]])
 
 
 def from_matrix(source: Any, first: int = 0) -> Graph:

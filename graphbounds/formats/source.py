@@ -12,6 +12,7 @@ from pathlib import PurePath
 from typing import Any, BinaryIO
 
 from graphbounds.errors import InputError, LineError
+from graphbounds.formats import progress
 from graphbounds.system import interrupts
 from graphbounds.system.files import StrPath
 from graphbounds.system.machine import require_memory, size_text
@@ -69,6 +70,7 @@ class Source:
         buffer = io.BytesIO()
         for chunk in self.chunks():
             buffer.write(chunk)
+            progress.loaded(self.name, self._raw.share)
             if buffer.tell() % (512 * _CHUNK) < len(chunk):
                 require_memory(buffer.tell() * _MEMORY_PER_BYTE, f"reading more than {size_text(buffer.tell())}")
         return buffer.getvalue()
@@ -96,10 +98,15 @@ class _Counted(io.RawIOBase):
 
     def __init__(self, stream: Any) -> None:
         self._stream, self.count, self.magic, self._unread = stream, 0, b"", b""
-        self._pipe = _is_pipe(stream)
+        self._pipe, self._size = _is_pipe(stream), _size(stream)
         while len(self.magic) < 10 and b"\n" not in self.magic and (more := stream.read1(_CHUNK)):
             self.magic += more
         self._unread = self.magic
+
+    @property
+    def share(self) -> float:
+        """Of the file, if its size is known."""
+        return min(self.count / self._size, 1) if self._size else 0
 
     def ready(self, seconds: float) -> bool:
         return bool(self._unread or not self._pipe or select.select([self._stream], [], [], seconds)[0])
@@ -116,6 +123,13 @@ class _Counted(io.RawIOBase):
             data, self._unread = data[:size], data[size:]
         self.count += len(data)
         return data
+
+
+def _size(stream: Any) -> int:
+    try:
+        return os.fstat(stream.fileno()).st_size
+    except (OSError, ValueError):
+        return 0
 
 
 def _is_pipe(stream: Any) -> bool:

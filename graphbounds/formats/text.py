@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
+from graphbounds.formats import progress
 from graphbounds.graph import Array
 
 # UTF-32's marks begin with UTF-16's, so they come first.
@@ -82,6 +83,7 @@ def pieces(text: bytes, start: int, line: int) -> Iterator[tuple[int, bytes]]:
     while start < len(text):
         stop = text.find(b"\n", start + _PIECE) + 1 or len(text)
         piece = text[start:stop]
+        progress.parsed(start / len(text))
         yield line, piece
         start, line = stop, line + int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
 
