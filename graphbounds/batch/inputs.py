@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +26,7 @@ class Entry(NamedTuple):
     unique_name: str
     """Fit for a file's name, and shared with no other entry."""
     clique_instance: bool
+    reading_seconds: float = 0
 
     def graph(self) -> Graph:
         if isinstance(self.content, InputError):
@@ -88,6 +90,7 @@ def entries(files: Iterable[str], format: FormatName | None, allow_truncated: bo
         while unique.lower() in taken:
             unique = f"{stem}~{(copy := copy + 1)}"
         taken.add(unique.lower())
+        started = time.perf_counter()
         try:
             for record in read_records(path, format, allow_truncated):
                 if record is None:
@@ -95,6 +98,6 @@ def entries(files: Iterable[str], format: FormatName | None, allow_truncated: bo
                 elif isinstance(record, Code):
                     yield Entry(record, source, f"{stem}:{record.line}", f"{unique}@{record.line}", clique_instance)
                 else:
-                    yield Entry(record, source, stem, unique, clique_instance)
+                    yield Entry(record, source, stem, unique, clique_instance, time.perf_counter() - started)
         except InputError as error:
             yield Entry(error, source, stem, unique, clique_instance)

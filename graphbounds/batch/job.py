@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -56,6 +57,7 @@ class Job:
             return report._replace(files=tuple((path, d.read_bytes()) for path, d in drafts.items() if d.exists()))
 
     def _solve(self, entry: Entry, files: Files, fault: str = "") -> Report:
+        started = time.perf_counter() - entry.reading_seconds
         try:
             graph = entry.graph()
         except InputError as error:
@@ -66,7 +68,7 @@ class Job:
         question = Question(graph, self.parameter, options)
         notes = list(question.notes)
         try:
-            result = solve_with_files(question, Hooks(note=notes.append), files)
+            result = solve_with_files(question, Hooks(note=notes.append, started=started), files)
         except UnwritableError as error:
             return self._solve(entry, Files(), str(error))
         except UnsavedError as error:

@@ -2,6 +2,8 @@
 
 import atexit
 import gc
+import os
+import time
 from collections.abc import Callable
 from typing import Annotated
 
@@ -13,6 +15,7 @@ from graphbounds.cli.bound_commands import bound_command
 from graphbounds.cli.help import Command, Group
 from graphbounds.cli.plot import plot
 from graphbounds.cli.sdp_command import sdp
+from graphbounds.system.patience import any_abandoned
 
 app = typer.Typer(
     cls=Group,
@@ -76,5 +79,12 @@ def main() -> None:
     # Collecting garbage among NumPy's and SciPy's modules, while they load and at exit, is a sixth of a short run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    terminal.launched = time.perf_counter() - time.process_time()
     terminal.prepare_streams()
-    app(prog_name="graphbounds")
+    try:
+        app(prog_name="graphbounds")
+    except SystemExit as ending:
+        # All output is flushed, and every file closed.
+        if any_abandoned() and isinstance(ending.code, int | None):
+            os._exit(ending.code or 0)
+        raise

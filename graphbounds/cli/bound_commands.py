@@ -1,5 +1,6 @@
 """stability, clique and chromatic. They share every option."""
 
+import time
 from collections.abc import Callable
 from dataclasses import fields
 from itertools import chain, islice
@@ -75,7 +76,7 @@ def bound_command(parameter: Parameter) -> Callable[..., None]:
         lp: shared.Lp = "closed-form",
         check_every: shared.CheckEvery = CHECK_EVERY,
     ) -> None:
-        given = {**locals(), "parameter": parameter}
+        given = {**locals(), "parameter": parameter, "started": terminal.launched or time.perf_counter()}
         with terminal.guarded():
             validate(jobs=jobs)
             given["options"] = Options(**{field.name: given[field.name] for field in fields(Options)})
@@ -87,6 +88,7 @@ def bound_command(parameter: Parameter) -> Callable[..., None]:
 
 def _run(request: Request) -> int:
     from graphbounds.batch.inputs import entries, expand
+    from graphbounds.cli.display import reading
     from graphbounds.errors import InputError
 
     outputs = (request.output, request.log, request.certificate)
@@ -96,7 +98,8 @@ def _run(request: Request) -> int:
     into_folder = any(path and path.is_dir() for path in (request.log, request.certificate))
     # A stream that falls silent after one graph is answered at once, unless an option says that one is all.
     expects_one = request.checkpoint or ((request.log or request.certificate) and not into_folder)
-    first = list(islice(filter(None, graphs) if expects_one else graphs, 2 if one_file else 0))
+    with reading(request.quiet):
+        first = list(islice(filter(None, graphs) if expects_one else graphs, 2 if one_file else 0))
     if len(first) == 1 and first[0]:
         remote = request.scheduler and not request.options.wants_workers
         if isinstance(first[0].content, InputError) or not (request.output or into_folder or remote):

@@ -5,12 +5,16 @@ import math
 import sys
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 from graphbounds.cli import terminal
+from graphbounds.formats import progress
+
+Item = TypeVar("Item")
 
 # A forecast is made after this many seconds, if more than this many are left.
 _FIRST_FORECAST, _LONG = 1.0, 3.0
+_LONG_READ = 0.4
 
 
 class Display:
@@ -67,8 +71,13 @@ class Display:
         try:
             yield
         finally:
-            self._live = None
-            with contextlib.suppress(OSError):
+            self.close()
+
+    def close(self) -> None:
+        """Take the panel away."""
+        live, self._live = self._live, None
+        with contextlib.suppress(OSError):
+            if live:
                 live.stop()
 
     def _panel(self) -> Any:
@@ -102,6 +111,33 @@ class Forecast:
         if seconds > self._due and left > _LONG:
             display.note(f"{fraction:.0%} done; this will take about {_duration(left)} more")
             self._due = math.inf if terminal.is_live() else seconds + max(_LONG, seconds / 2)
+
+
+@contextlib.contextmanager
+def reading(quiet: bool) -> Iterator[None]:
+    """Show how far a file has been read, once that has taken a while."""
+    display, started = Display(quiet), time.perf_counter()
+    forecast, display.unit = Forecast(display), ""
+
+    def watch(name: str, fraction: float) -> None:
+        if time.perf_counter() - started > _LONG_READ:
+            if not display.headline:
+                display.headline = f"reading {name}"
+                panel.enter_context(display.showing())
+            forecast(fraction)
+
+    with contextlib.ExitStack() as panel, progress.watched(watch):
+        yield
+
+
+def each_read(items: Iterator[Item], quiet: bool) -> Iterator[Item]:
+    """Items that are read as they are asked for."""
+    while True:
+        with reading(quiet):
+            item = next(items, None)
+        if item is None:
+            return
+        yield item
 
 
 def _duration(seconds: float) -> str:

@@ -23,12 +23,14 @@ def info(
 ) -> None:
     """Show what was read: format, counts and notes."""
     from graphbounds.batch.inputs import entries, expand
+    from graphbounds.cli.display import each_read
     from graphbounds.graph import sizes_text
 
     count = failures = 0
     with terminal.guarded():
         paths = expand(files, (), lambda note: None if quiet else terminal.tell(f"note: {note}"))
-        for count, entry in enumerate(filter(None, entries(paths, format, allow_truncated)), 1):  # noqa: B007
+        graphs = filter(None, entries(paths, format, allow_truncated))
+        for count, entry in enumerate(each_read(graphs, quiet), 1):  # noqa: B007
             try:
                 graph = entry.graph()
             except InputError as error:
@@ -60,13 +62,14 @@ def verify(
     """Check a saved proof against the graph, without the solver."""
     from graphbounds.checker import verification
     from graphbounds.checker.progress import Progress
-    from graphbounds.cli.display import Display, Forecast
+    from graphbounds.cli.display import Display, Forecast, reading
     from graphbounds.formats.reader import read_graph
 
     display = Display(quiet)
     display.headline, display.unit = f"checking {certificate}", ""
     with terminal.guarded():
-        graph = read_graph(file, format, allow_truncated=allow_truncated)
+        with reading(quiet):
+            graph = read_graph(file, format, allow_truncated=allow_truncated)
         try:
             with display.showing():
                 proved = verification.verify_watched(certificate, graph, Progress(Forecast(display), display.note))

@@ -21,3 +21,5 @@ class Request:
     output: Path | None
     jobs: int | None
     scheduler: str | None
+    started: float
+    """When the command began, by `time.perf_counter`."""

@@ -18,6 +18,7 @@ from graphbounds.cli.display import Display
 from graphbounds.cli.request import Request
 from graphbounds.cli.summary import print_summary
 from graphbounds.errors import InputError
+from graphbounds.formats import progress
 from graphbounds.graph import counted
 from graphbounds.system import interrupts
 from graphbounds.system.executors import open_workers
@@ -42,7 +43,7 @@ def run_several(request: Request, entries: Iterable[Entry | None], files: list[s
         options = replace(request.options, threads=workers.threads)
         job = Job(request.parameter, options, request.log, request.certificate, workers.local, request.json)
         try:
-            with tally.display.showing():
+            with tally.display.showing(), progress.watched(tally.reading):
                 tally.take(ordered_map(job, tally.not_done(entries), Entry.order, workers))
         except WorkersGone as error:
             tally.faults.append(f"{error}; ended with the rows so far")
@@ -75,6 +76,9 @@ class _Tally:
         self._exact = 0
         self.faults: list[str] = []
         self._rows: list[dict[str, Any]] = []
+
+    def reading(self, name: str, share: float) -> None:
+        self.display.headline = f"reading {name}: {share:.0%}"
 
     def not_done(self, entries: Iterable[Entry | None]) -> Iterator[Entry | None]:
         with contextlib.suppress(interrupts.Interrupted):

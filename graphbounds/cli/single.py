@@ -39,7 +39,18 @@ def run_single(request: Request, entry: Entry, path: str) -> int:
     remark = f"{why}bounding its complement" if complement else ""
     for note in (*question.notes, *([remark] if remark else [])):
         display.line(f"note: {entry.source}: {note}")
-    hooks, unsaved = Hooks(_Watcher(question, display), display.tick, note=display.note), None
+    heading, printed = f"{sizes_text(graph)} ({'; '.join(filter(None, (graph.format, remark)))})", False
+
+    def show(result: Result) -> None:
+        nonlocal printed
+        if not printed:
+            printed = True
+            display.close()
+            terminal.say(*([json.dumps(result.to_dict())] if request.json else [heading, *str(result).split("\n")]))
+
+    hooks = Hooks(
+        _Watcher(question, display), display.tick, note=display.note, interrupted=show, started=request.started
+    )
     with interrupts.deferred(terminate=True), contextlib.ExitStack() as stack:
         if request.options.wants_workers:
             from graphbounds.system.executors import open_workers
@@ -48,19 +59,13 @@ def run_single(request: Request, entry: Entry, path: str) -> int:
             hooks.workers = stack.enter_context(workers)
         try:
             with display.showing():
-                result = solve_with_files(question, hooks, files)
+                show(solve_with_files(question, hooks, files))
         except UnsavedError as error:
-            result, unsaved = error.result, error
+            show(error.result)
+            raise
         except LineError as error:
             raise error.located(entry.source) from None
-        _print(result, f"{sizes_text(graph)} ({'; '.join(filter(None, (graph.format, remark)))})", request.json)
-        if unsaved:
-            raise unsaved
         return terminal.signal_status()
-
-
-def _print(result: Result, heading: str, as_json: bool) -> None:
-    terminal.say(*([json.dumps(result.to_dict())] if as_json else [heading, *str(result).split("\n")]))
 
 
 class _Watcher:

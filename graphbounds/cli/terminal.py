@@ -19,6 +19,8 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _ASCII = {"ϑ̄": "theta-bar", "ϑ": "theta", "₊": "+", "α": "alpha", "ω": "omega", "χ": "chi", "≤": "<=", "≥": ">="}
 _LAST_STANDARD = 2
 
+launched: float | None = None
+"""When this process began, by `time.perf_counter`, if it is the command."""
 _output_fault: OSError | None = None
 
 
