@@ -19,8 +19,6 @@ from graphbounds.system.native import compiled, draw, linked
 _ORDER, _WEIGHT, _BEST, _TYPICAL, _WAITING, _LOGGED, _LOG_SIZE, _FORCED, _CENTRE, _STEPS = range(10)
 # An excursion forces in up to two to this power of vertices.
 _LONGEST = 7
-# One excursion in so many may fall further below the best, which a small graph needs to leave a local optimum.
-_DARING = 16
 # No more than so many vertices are tried as the first to replace one.
 _TRIES = 8
 
@@ -110,7 +108,7 @@ def _excursion(a: Arrays) -> None:
     """Centres are taken in their order, which is kinder to the cache than chance."""
     r = a.registers
     v = r[_CENTRE] = (r[_CENTRE] + 1 + draw(a.seed, 4)) % r[_ORDER]
-    slack = r[_TYPICAL] * draw(a.seed, 3 if draw(a.seed, _DARING) else 8)
+    slack = r[_TYPICAL] * draw(a.seed, 3)
     for _ in range(1 << draw(a.seed, 1 + draw(a.seed, _LONGEST + 1))):
         before = r[_LOGGED]
         if not a.inside[v] and before < r[_LOG_SIZE] // 2:
