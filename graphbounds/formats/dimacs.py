@@ -113,7 +113,11 @@ class Body:
         tags = np.flatnonzero((data | 32) == ord("e"))
         tagged = (data[tags - 1] == ord("\n")).all() and (data[tags + 1] <= ord(" ")).all()
         table = integer_table(piece.translate(_UNTAG)) if tagged else None
-        if table is None or len(table) != len(tags) or table.shape[1] < 2:
+        if table is None or table.shape[1] < 2:
+            return False
+        if not len(tags) and self.header.kind in _UNTAGGED:
+            tags = np.flatnonzero((data[:-1] == ord("\n")) & (data[1:] > ord(" "))) + 1
+        if len(table) != len(tags):
             return False
         ends, order = table[:, :2], self.header.vertices
         low, high = int(ends.min()), int(ends.max())
@@ -144,7 +148,7 @@ class Body:
             self._more_weights |= len(fields) > 3 and fields[3][:1] not in b"c#%"
             vertex = self._vertex(fields[1], number)
             weight = exact_weight(fields[2].decode(errors="replace"), vertex, number)
-            if self.weights.setdefault(vertex, weight) != weight:
+            if (earlier := self.weights.setdefault(vertex, weight)) is not weight and earlier != weight:
                 raise LineError(f"vertex {vertex} is given a second, different weight", number)
         elif tag == b"p":
             raise LineError(f"a second p line (the first is line {self.header.line}); keep one graph a file", number)
