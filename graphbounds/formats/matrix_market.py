@@ -9,7 +9,8 @@ import numpy as np
 from graphbounds.errors import LineError, excerpt
 from graphbounds.formats.document import Document, Fit
 from graphbounds.formats.objects import from_matrix
-from graphbounds.formats.text import cut_off, integer, last_pair_notes, lines_of, require_short_lines
+from graphbounds.formats.text import cut_off, integer, last_pair_notes, lines_of, pieces, require_short_lines
+from graphbounds.formats.words import Words
 from graphbounds.graph import Graph
 from graphbounds.system.machine import require_order
 
@@ -47,14 +48,13 @@ def parse(document: Document) -> Graph:
         # SciPy takes neither a leading plus nor Fortran's exponent.
         body = re.sub(rb"(?<=[\d.])d(?=[-+\d])", b"e", re.sub(rb"(?<!\S)\+(?=[\d.])", b"", body))
     fields = [_INDEX] * (2 * sparse) + {b"pattern": [], b"integer": [_INTEGER]}.get(kind[2], [_REAL])
-    _require_entries(body, fields, first + 1)
-    entries = [entry for entry in body.split(b"\n") if entry.strip()]
-    notes, found = [], f"the header promises {promised:,} entries, and there are {len(entries):,}"
-    if len(entries) != promised and not sparse:
+    entries = sum(_count_entries(piece, fields, line) for line, piece in pieces(body, 0, first + 1))
+    notes, found = [], f"the header promises {promised:,} entries, and there are {entries:,}"
+    if entries != promised and not sparse:
         raise LineError(f"{found}: the file is cut off or damaged", first)
-    if len(entries) != promised:
-        notes.append(cut_off(found, allow_truncated, first) if len(entries) < promised else found)
-    size_line = b" ".join([b"%d" % size for size in (order, order, len(entries))][: 2 + sparse])
+    if entries != promised:
+        notes.append(cut_off(found, allow_truncated, first) if entries < promised else found)
+    size_line = b" ".join([b"%d" % size for size in (order, order, entries)][: 2 + sparse])
     header = b"%%MatrixMarket matrix " + b" ".join(kind.groups()) + b"\n" * (first - 1) + size_line + b"\n"
     try:
         matrix = mmread(io.BytesIO(header + body)) if order else np.zeros((0, 0))
@@ -62,7 +62,7 @@ def parse(document: Document) -> Graph:
         place = re.match(r"Line (\d+): (.*)", str(error))
         raise LineError(place[2], int(place[1])) if place else LineError(str(error)) from None
     if sparse and entries:
-        notes += _last_entry_notes(text, matrix, len(entries), kind[2] == b"pattern", allow_truncated)
+        notes += _last_entry_notes(text, matrix, entries, kind[2] == b"pattern", allow_truncated)
     graph = from_matrix(matrix, first=1)
     return Graph(graph.labels, graph.edges, notes=(*notes, *graph.notes))
 
@@ -77,7 +77,7 @@ def _last_entry_notes(text: bytes, matrix: Any, count: int, pattern: bool, allow
     return [cut_off("the last entry has no newline after it, and is the only zero", allowed, text.count(b"\n") + 1)]
 
 
-def _require_entries(body: bytes, fields: list[bytes], line: int) -> None:
+def _count_entries(body: bytes, fields: list[bytes], line: int) -> int:
     """SciPy's reader passes over the rest of a line that it cannot read, so lines are checked first."""
     entry = rb"[ \t]*+(?:" + rb"[ \t]++".join(fields) + rb"[ \t]*+)?\n"
     sound = re.match(rb"(?:" + entry + rb")*+", body)
@@ -86,3 +86,4 @@ def _require_entries(body: bytes, fields: list[bytes], line: int) -> None:
         raise LineError(
             f"expected {len(fields)} numbers, found {excerpt(found)}", line + body.count(b"\n", 0, sound.end())
         )
+    return int(np.count_nonzero(Words.of(body).counts))
