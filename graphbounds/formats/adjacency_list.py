@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections.abc import Hashable, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -65,6 +65,8 @@ def fit(document: Document) -> Fit:
         return Fit.CLEAR
     if widths <= {2} or any(field in ("", row[0]) for row in rows for field in row[1:]):
         return Fit.NONE
+    if _repeats_a_head(document):
+        return Fit.NONE
     lists = [row for _, row in _lists(document)[1]]
     named = {row[0] for row in lists}
     if len(named) == len(lists) > 1 and all(named.issuperset(row) for row in lists):
@@ -74,6 +76,16 @@ def fit(document: Document) -> Fit:
     if not all(numbers) or len(widths - {1}) < 2 or len(named) < len(lists):
         return Fit.NONE
     return Fit.LIKELY if len(widths) > 2 and all(a[0] < b[0] for a, b in pairwise(numbers)) else Fit.POSSIBLE
+
+
+def _repeats_a_head(document: Document) -> bool:
+    """A long file in another format soon does, and is then not read to its end."""
+    heads = set()
+    for _, row in islice(document.rows(), len(document.titles) + 1, None):
+        if row[0] in heads:
+            return True
+        heads.add(row[0])
+    return False
 
 
 def parse(document: Document) -> Graph:

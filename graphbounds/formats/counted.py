@@ -53,15 +53,11 @@ def fit(document: Document) -> Fit:
         return Fit.NONE
     if not body:
         return Fit.CLEAR if counts.edges == 0 and counts.rows == 2 else Fit.POSSIBLE
-    try:
-        edges = _edges(document, counts)
-    except LineError:
-        return Fit.NONE
-    if len(edges.labels) > counts.vertices:
+    if isinstance(edges := document.attempt(_edges), LineError) or len(edges.labels) > counts.vertices:
         return Fit.NONE
     if counts.edges is None:
         return _fit_of_one_number(counts.vertices, edges)
-    agrees = counts.edges in _edge_counts(edges.ends)
+    agrees = _agrees(counts.edges, edges.ends)
     if not counts.rows:
         return Fit.CLEAR if agrees and len(edges.labels) < counts.vertices else Fit.NONE
     if counts.rows == 2 or len(document.body[0]) != len(body[0]) or len(body[0]) == 3:
@@ -106,7 +102,9 @@ def parse(document: Document) -> Graph:
     if not (counts := _stated(document)):
         raise LineError("there is no line of counts, such as 'N M', above the edges")
     require_order(counts.vertices, counts.line)
-    labels, ends, notes = _edges(document, counts)
+    if isinstance(edges := document.attempt(_edges), LineError):
+        raise edges
+    labels, ends, notes = edges
     if len(labels) > counts.vertices:
         raise LineError(
             f"this line counts {counts.vertices:,} vertices, and the edges name {len(labels):,}", counts.line
@@ -114,17 +112,21 @@ def parse(document: Document) -> Graph:
     notes.insert(0, f"line {counts.line} taken as counting {counted(counts.vertices, 'vertex', 'vertices')}")
     if unnamed := counts.vertices - len(labels):
         notes[0] += f", {unnamed:,} of them in no edge"
-    if counts.edges is not None and counts.edges not in _edge_counts(ends):
+    if counts.edges is not None and not _agrees(counts.edges, ends):
         found = f"the first line promises {counted(counts.edges, 'edge')}, and there are {len(ends):,} lines of them"
         short = counts.edges > _edge_counts(ends)[1]
         cause = f"{found} (pass --format edgelist if that line is an edge)"
         notes.append(cut_off(cause, document.allow_truncated, counts.line) if short else found)
     everyone = _completed(labels, counts.vertices)
+    if isinstance(everyone, range):
+        return build_graph(everyone, (np.array(labels, np.int64) - everyone.start)[ends], notes=notes)
     position = {label: i for i, label in enumerate(everyone)}
     return build_graph(everyone, np.array([position[label] for label in labels], np.int64)[ends], notes=notes)
 
 
-def _edges(document: Document, counts: Counts) -> Edges:
+def _edges(document: Document) -> Edges:
+    counts = _stated(document)
+    assert counts
     if not counts.rows:
         return read_edges(document, find_layout(document.sample))
     rows = document.sample[len(document.titles) + counts.rows :]
@@ -133,9 +135,13 @@ def _edges(document: Document, counts: Counts) -> Edges:
     return read_edges(document, Layout(document.titles, rows, [0, 1]))
 
 
+def _agrees(stated: int, ends: Array) -> bool:
+    return stated == len(ends) or stated in _edge_counts(ends)
+
+
 def _edge_counts(ends: Array) -> tuple[int, ...]:
     """The ways in which people count edges: lines, or distinct edges with or without loops, once or both ways."""
-    keys = np.sort(ends.min(axis=1) << 32 | ends.max(axis=1))
+    keys = np.sort(np.minimum(*ends.T) << 32 | np.maximum(*ends.T))
     keys = keys[np.diff(keys, prepend=-1) > 0]
     loops = int(np.count_nonzero(keys >> 32 == keys & 0xFFFFFFFF))
     repeats = len(keys) < len(ends)

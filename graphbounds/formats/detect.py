@@ -141,7 +141,7 @@ def _best_fits(document: Document) -> list[str]:
 
 
 def _same(a: Graph, b: Graph) -> bool:
-    return list(a.labels) == list(b.labels) and np.array_equal(a.edges, b.edges) and a.weights == b.weights
+    return np.array_equal(a.edges, b.edges) and list(a.labels) == list(b.labels) and a.weights == b.weights
 
 
 def _described(name: str, graph: Graph) -> str:

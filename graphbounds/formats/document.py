@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator
 from enum import IntEnum
 from functools import cached_property
 from itertools import islice
+from typing import Any, TypeVar
 
 from graphbounds.errors import LineError, excerpt
 from graphbounds.formats.delimited import NUMBER, Row, data_lines, find_delimiter, rows_of
 from graphbounds.formats.text import lines_of, require_short_lines
-from graphbounds.graph import Graph
+
+Parsed = TypeVar("Parsed")
 
 # A sample has this many rows, unless they pass this many bytes.
 _SAMPLE_ROWS, _SAMPLE_BYTES = 200, 2**20
@@ -34,9 +36,9 @@ class Document:
         """`hint` is the format of the file's suffix or, if `insisted`, the one that the user named."""
         self.text, self.hint, self.insisted, self.allow_truncated = text, hint, insisted, allow_truncated
         self.head = text[:4096]
-        self._outcomes: dict[object, Graph | LineError] = {}
+        self._outcomes: dict[object, Any] = {}
 
-    def attempt(self, parse: Callable[["Document"], Graph]) -> Graph | LineError:
+    def attempt(self, parse: Callable[["Document"], Parsed]) -> Parsed | LineError:
         """What a parser makes of the text. It runs only once."""
         if parse not in self._outcomes:
             try:

@@ -1,5 +1,6 @@
 """A table with one edge a row: its title and header, which columns hold the vertices, and its edges."""
 
+import contextlib
 import re
 from collections.abc import Hashable, Sequence
 from itertools import islice
@@ -8,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.formats.delimited import NUMBER, SPREADSHEET_ERROR, Row, is_value
+from graphbounds.formats.delimited import NUMBER, Row, is_value
 from graphbounds.formats.document import Document, title_notes
 from graphbounds.formats.names import numbered
-from graphbounds.formats.text import integer_table, lines_of, pieces
+from graphbounds.formats.regular import Irregular, Table
+from graphbounds.formats.text import lines_of
 from graphbounds.graph import Array
 
 _HEADING = re.compile(
@@ -19,8 +21,6 @@ _HEADING = re.compile(
     r"([ _.-]?(node|vertex))?([ _.-]?(id|name|label))?|(node|vertex|id|name|person|user|endpoint|end)[ _.-]?[12abuv]",
     re.IGNORECASE,
 )
-_SEPARATORS = bytes.maketrans(b",;", b"  ")
-_COMMENT = re.compile(rb"[ \t]*[#%]")
 _MISSING = re.compile(r"nan|n/?a|null|none|-?inf(inity)?|#.*|[-?]|[(\[].*[)\]]", re.IGNORECASE)
 _ADVICE = "pass --format edgelist if each line really is an edge"
 _MOST_ABOVE = 6
@@ -99,9 +99,9 @@ def _edge_like(rows: list[Row]) -> bool:
 def read_edges(document: Document, layout: Layout) -> Edges:
     notes, first_line = title_notes(layout.above), layout.sample[0][0]
     start = next(start for number, start, _ in lines_of(document.text) if number == first_line)
-    if plain := _plain_integers(document.text, start, first_line, layout.columns):
-        (labels, ends), width = _compacted(plain[0]), plain[1]
-    else:
+    try:
+        labels, ends, width = _read_quickly(Table(document.text, start, layout.columns, document.delimiter), notes)
+    except Irregular:
         rows = list(islice(document.rows(), sum(number < first_line for number, _ in document.sample), None))
         pairs, width = _vertex_pairs(rows, layout, document.delimiter), max(len(row) for _, row in rows)
         notes += _strays(pairs, document.insisted)
@@ -112,25 +112,16 @@ def read_edges(document: Document, layout: Layout) -> Edges:
     return Edges(labels, ends.reshape(-1, 2), notes)
 
 
-def _plain_integers(text: bytes, start: int, line: int, columns: list[int]) -> tuple[Array, int] | None:
-    """The edges and the longest row, if the text from `start` on has only plain integers. This is the fast way."""
-    tables, width = [], 0
-    for _, piece in pieces(text, start, line):
-        if (b"#" in piece or b"%" in piece) and not SPREADSHEET_ERROR.search(piece):
-            piece = b"\n".join(row for row in piece.split(b"\n") if not _COMMENT.match(row))
-        plain = piece.translate(_SEPARATORS)
-        gaps = any(mark in piece and (mark * 2 in piece or b"\n" + mark in piece) for mark in (b",", b";"))
-        if gaps or _has_leading_zero(plain) or (table := integer_table(plain)) is None or table.shape[1] <= columns[1]:
-            return None
-        tables.append(table if table.shape[1] == 2 else table[:, columns])
-        width = max(width, table.shape[1])
-    return np.concatenate(tables), width
-
-
-def _has_leading_zero(text: bytes) -> bool:
-    """007 and 7 may be different vertices."""
-    data = np.frombuffer(b" " + text, np.uint8)
-    return bool(((data[:-2] < ord("0")) & (data[1:-1] == ord("0")) & (data[2:] >= ord("0"))).any())
+def _read_quickly(table: Table, notes: list[str]) -> tuple[Sequence[Hashable], Array, int]:
+    """The labels, the edges and the longest row."""
+    with contextlib.suppress(Irregular):
+        return *_compacted(table.integers()), table.width
+    names, ends = table.names()
+    is_word = np.array([not NUMBER.fullmatch(name) for name in names])
+    if 0 < np.count_nonzero(is_word[ends]) <= len(ends) / 2:
+        raise Irregular
+    labels, positions = numbered(names, notes)
+    return labels, positions[ends], table.width
 
 
 def _compacted(ends: Array) -> tuple[Sequence[Hashable], Array]:

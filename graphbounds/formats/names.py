@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
 from decimal import Decimal
+from itertools import count
 
 import numpy as np
 
@@ -14,23 +15,27 @@ from graphbounds.graph import Array, canonical_order
 
 def labelled(names: Collection[str], notes: list[str]) -> dict[str, Hashable]:
     """Each name's label: its integer if all names are integers, as 7, 7.0 and 7e0 are. 007 beside 7 is another name."""
-    values = {name: whole(name) for name in names}
-    padded = any(re.match(r"0\d", name) for name in names)
-    if None in values.values() or (padded and len(set(values.values())) < len(values)):
-        return dict(one_spelling(values, notes))
-    return dict(values)
+    if all(whole(name) is not None for name in names):
+        values: dict[str, Hashable] = {name: whole(name) for name in names}
+        if len(set(values.values())) == len(values) or not any(re.match(r"0\d", name) for name in names):
+            return values
+    return dict(one_spelling(names, notes))
 
 
 def one_spelling(names: Collection[str], notes: list[str]) -> dict[str, str]:
     """Names that differ only in how Unicode composes their letters become one. All others stay as they are."""
+    if all(map(str.isascii, names)):
+        return dict(zip(names, names, strict=True))
     composed = {name: unicodedata.normalize("NFC", name) for name in names}
-    repeated = {name for name, count in Counter(composed.values()).items() if count > 1}
+    repeated = {name for name, times in Counter(composed.values()).items() if times > 1}
     if repeated:
         notes.append(f"{excerpt(min(repeated))} has two Unicode spellings, which are read as one vertex")
     return {name: common if common in repeated else name for name, common in composed.items()}
 
 
 def whole(name: str) -> int | None:
+    if name.isdecimal() and len(name) <= 18:
+        return int(name)
     if not re.fullmatch(r"[-+]?\d{1,18}(\.0*|(\.\d{1,20})?[eE]\+?[01]?\d)?", name):
         return None
     value = Decimal(name)
@@ -39,7 +44,7 @@ def whole(name: str) -> int | None:
 
 def numbered(names: Sequence[str], notes: list[str]) -> tuple[list[Hashable], Array]:
     """The labels in order, and the position of each name among them."""
-    label_of = labelled(set(names), notes)
-    labels = canonical_order(set(label_of.values()))
-    position = {label: i for i, label in enumerate(labels)}
-    return labels, np.array([position[label_of[name]] for name in names], np.int64)
+    label_of = labelled(dict.fromkeys(names), notes)
+    labels = canonical_order(dict.fromkeys(label_of.values()))
+    position = dict(zip(labels, count()))
+    return labels, np.fromiter(map(position.__getitem__, map(label_of.__getitem__, names)), np.int64, len(names))
