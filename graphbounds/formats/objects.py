@@ -5,6 +5,7 @@ import os
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, count
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -126,7 +127,7 @@ def from_networkx(source: Any, weight: str | None) -> Graph:
 
 def _ends_in(source: Any, labels: list[Hashable]) -> Array:
     """Each pair of neighbours once. Names that are whole numbers are looked up all at once."""
-    nodes, rows = zip(*source.adjacency(), strict=True) if labels else ((), ())
+    nodes, rows = (list(map(itemgetter(side), source.adjacency())) for side in (0, 1))
     listed = chain(nodes, chain.from_iterable(rows))
     if set(map(type, labels)) == {int} and max(map(abs, labels[:1] + labels[-1:])) < 2**31:  # type: ignore[arg-type]
         names, numbers = np.fromiter(listed, np.int64), np.array(labels)

@@ -79,7 +79,7 @@ class Table:
         if any(mark in piece for mark in _ASCII_DOUBTS) or (not piece.isascii() and _DOUBTFUL.search(piece.decode())):
             raise Irregular
         words = Words.of(piece, delimiter + b"\n") if delimiter else Words.of(piece)
-        width, rows = int(words.counts.max()), np.count_nonzero(words.counts)
+        width, rows = int(words.counts.max()), int(np.count_nonzero(words.counts))
         shape = width, bool(with_data)
         even = len(words.starts) == width * rows and self._shape in (None, shape)
         fitting = self._columns[1] < width - bool(with_data) and (not with_data or (with_data, width) == (rows, 3))
