@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bench import cliques, graphs, overheads, random_sdps, scaling
+from bench import cliques, graphs, networks, overheads, random_sdps, scaling
 from bench.harness import Results
 
 app = typer.Typer(help=__doc__, no_args_is_help=True, add_completion=False)
@@ -60,6 +60,24 @@ def long(folder: Folder, cap: Cap = 300, store: Store = RESULTS) -> None:
 def cores(store: Store = RESULTS) -> None:
     """An exact search on one core and on two."""
     cliques.two_cores(Results(store / "cores.jsonl"))
+
+
+@app.command("networkx")
+def networkx(folder: Folder, store: Store = RESULTS) -> None:
+    """The clique number of large sparse graphs, beside NetworkX."""
+    networks.beside_networkx(Results(store / "networkx.jsonl"), folder)
+
+
+@app.command("growth")
+def growth(store: Store = RESULTS) -> None:
+    """Time and memory from 10⁵ to 10⁶ vertices, on power-law and geometric graphs."""
+    networks.growth(Results(store / "growth.jsonl"))
+
+
+@app.command("reading")
+def reading(store: Store = RESULTS) -> None:
+    """Edges a second, in each format for large graphs."""
+    networks.reading(Results(store / "reading.jsonl"))
 
 
 app(prog_name="scripts/benchmark")
