@@ -12,16 +12,20 @@ _FEWEST_SWEEPS, _MOST_SWEEPS = 5, 40
 _PATIENCE, _PROGRESS = 12, 2e-5
 # A cover by edges is tried if the cliques of the first cover have at most this many vertices on average.
 _NEARLY_EDGES = 2.2
+# A cover seldom closes the relaxation, so a run with no flags spends only some seconds on that.
+_FRUGAL_EFFORT = 5e6
 
 
 class LpCover(Engine):
     entry_cost = 5_000
     _lp: CliqueLp | None = None
     _rounds = _idle = 0
-    _lightest = float("inf")
+    _spent, _lightest = 0.0, float("inf")
 
     def can_gain(self, aim: Aim, floor: Exact) -> bool:
         lower, upper = self.kernel.bounds().ends(relaxed=aim is Aim.RELAXATION)
+        if aim is Aim.RELAXATION and self.setting.options.frugal and self._spent > _FRUGAL_EFFORT:
+            return False
         return upper > max(lower, floor) and self._idle < _PATIENCE and self.setting.options.method == "fast"
 
     def work(self, turn: Turn) -> float:
@@ -35,6 +39,7 @@ class LpCover(Engine):
             self._idle = 0 if value < self._lightest * (1 - _PROGRESS) else self._idle + 1
             self._lightest = value if not self._idle else self._lightest
         self.kernel.offer_family(self._lp.cover())
+        self._spent += spent
         return spent
 
     def _begin(self) -> float:
