@@ -52,7 +52,8 @@ class Rota:
         """A helper that is owed effort, or else the leader that is owed most. None when the work is done."""
         leaders = self._able(self._leaders, floor)
         self._shares = self._shared(leaders, floor) or self._shares
-        if self._shares and (helper := self._helper(floor)):
+        obstructed = any(seat.engine.obstacle for seat in self._leaders)
+        if (self._shares or obstructed) and (helper := self._helper(floor)):
             return helper
         leader = max(leaders, key=lambda seat: seat.credit - seat.engine.entry_cost, default=None)
         if leader:
