@@ -14,7 +14,7 @@ from graphbounds.system.workers import Note, unheard
 Answer = TypeVar("Answer")
 
 # After a stop, all steps together get this long, so that work which is nearly done is not lost.
-GRACE_SECONDS = 0.8
+GRACE_SECONDS = 0.6
 # Below this effort, in modelled microseconds, a step is simply waited for.
 _LONG = 30_000
 _POLL_SECONDS = 0.05
