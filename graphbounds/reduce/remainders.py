@@ -1,5 +1,7 @@
 """What a sparse kernel is taken apart into: for its relaxation, or further for its number alone."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from graphbounds.exact import Exact
@@ -17,13 +19,15 @@ from graphbounds.reduce.splitting import Splitting
 _WORTHWHILE = 0.9
 
 
-def remainder(decomposition: Decomposition, kernel: Kernel, aim: Aim, known: Exact) -> Remainder | None:
+def remainder(
+    decomposition: Decomposition, kernel: Kernel, aim: Aim, known: Exact, enough: Callable[[], bool]
+) -> Remainder | None:
     """`known` is a lower bound on the number, from this kernel or another. None if the kernel is best left whole."""
     if (aim is Aim.RELAXATION and kernel.has_bits) or not (graph := kernel.sparse):
         return None
     found: Remainder | None = None
     if aim is not Aim.RELAXATION and graph.complemented and not kernel.side.colouring:
-        found = _reduced(decomposition, graph, _WORTHWHILE if kernel.has_bits else 1)
+        found = _reduced(decomposition, graph, _WORTHWHILE if kernel.has_bits else 1, enough)
     elif aim is not Aim.RELAXATION and not graph.complemented and not kernel.has_bits:
         found = _peeled(decomposition, graph, known, keeps_lists=aim is Aim.GLANCE)
     if found or kernel.has_bits or (aim is Aim.GLANCE and not graph.complemented):
@@ -31,8 +35,10 @@ def remainder(decomposition: Decomposition, kernel: Kernel, aim: Aim, known: Exa
     return Splitting(decomposition).apart(graph, np.arange(graph.order), (kernel.clique, kernel.best_family()))
 
 
-def _reduced(decomposition: Decomposition, graph: SparseGraph, share: float) -> Reduced | None:
-    shrunk = shrink(graph, decomposition.patience)
+def _reduced(
+    decomposition: Decomposition, graph: SparseGraph, share: float, enough: Callable[[], bool]
+) -> Reduced | None:
+    shrunk = shrink(graph, decomposition.patience, enough)
     if shrunk.rest.order >= share * graph.order:
         return None
     return Reduced(shrunk, Splitting(decomposition).piece(shrunk.rest, np.arange(shrunk.rest.order), folded=True))

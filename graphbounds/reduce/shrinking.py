@@ -1,5 +1,6 @@
 """Shrink a sparse graph for its stability number: local rules and the half-integral LP in turn, to a fixed point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -86,12 +87,12 @@ class Shrunk:
             yield {"rule": "reduce", "trace": []}
 
 
-def shrink(graph: SparseGraph, patience: Patience) -> Shrunk:
-    """A stop keeps the rounds that are done."""
+def shrink(graph: SparseGraph, patience: Patience, enough: Callable[[], bool] = bool) -> Shrunk:
+    """No round begins once there has been `enough`. A stop keeps the rounds that are done."""
     shrunk = Shrunk(graph)
     try:
         for _ in range(_MOST_ROUNDS):
-            if not shrunk.rest.order or patience.worn_out() or not (shrunk.rewrite(patience) or shrunk.crown(patience)):
+            if not shrunk.rest.order or enough() or not (shrunk.rewrite(patience) or shrunk.crown(patience)):
                 break
     except Abandoned:
         pass

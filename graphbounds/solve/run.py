@@ -41,7 +41,7 @@ class Run:
         whole = isinstance(self.assembly.root, Open) and len(self.kernels) < 10
         return len(self.question.graph) > BIT_ORDER and not whole
 
-    def take_apart(self, kernel: Kernel, aim: Aim, floor: Exact) -> bool:
+    def take_apart(self, kernel: Kernel, aim: Aim, floor: Exact, enough: Callable[[], bool]) -> bool:
         """Look once for a remainder that serves this aim better than the kernel. Returns whether there is one."""
         if (kernel, aim) in self._tried or self.options.method != "fast" or not kernel.sparse:
             return False
@@ -49,8 +49,8 @@ class Run:
 
         self._tried.add((kernel, aim))
         self._decomposition.start_afresh(len(self.kernels))
-        found = remainder(self._decomposition, kernel, aim, max(floor, self.assembly.kernel_bounds(kernel).lower))
-        if found:
+        known = max(floor, self.assembly.kernel_bounds(kernel).lower)
+        if found := remainder(self._decomposition, kernel, aim, known, enough):
             self._tried.update((new, aim) for new in self.add_remainder(kernel, found))
         return found is not None
 

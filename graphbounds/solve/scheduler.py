@@ -27,6 +27,8 @@ _GLANCE_SHARE, _LEAST_GLANCE = 0.15, 25_000
 # A large graph gets a glance first, with this effort for each vertex and edge. If its relaxation is out of reach, the
 # last glance gets the second, and a few seconds.
 _FIRST_GLANCE, _LONG_GLANCE, _LEAST_LONG_GLANCE = 1.0, 5.0, 3e6
+# Reductions begin no further round when only this share of their time is left, so that the rest gets some work.
+_KEPT_FROM_REDUCING = 0.65
 # What a run with no flags spends on the relaxation at most: some minutes.
 _FRUGAL_EFFORT = 4e8
 
@@ -163,7 +165,10 @@ class Scheduler:
             return False
         if self._budget.out_of_time():
             raise Abandoned
-        if found := self.run.take_apart(kernel, aim, floor):
+        budget, kept = self._budget, _KEPT_FROM_REDUCING * self._budget.allowance()[0]
+        if found := self.run.take_apart(
+            kernel, aim, floor, lambda: budget.out_of_time() or budget.allowance()[0] < kept
+        ):
             self._take_stock(news=False)
         return found
 
