@@ -7,6 +7,7 @@ call does a bounded amount of work and keeps its state in arrays.
 A kernel's entry takes a NamedTuple of arrays and one integer, and returns an integer. Within it, the arrays are bare
 pointers: they have no length, and nothing can be allocated. An array from `bit_sets` holds values that behave like
 Python's integers under & | ^ ~ and truth, so a kernel also runs as it is, on lists of those or on views of its arrays.
+No integer may overflow: the compiler assumes that none does, and folds code in which one would.
 """
 
 import contextlib
@@ -80,9 +81,9 @@ def several(bits: int) -> bool:
 
 @compiled
 def draw(seed: Any, count: int) -> int:
-    """A random number from 0 to count − 1, by Knuth's linear congruential generator, cut to 63 bits."""
-    seed[0] = seed[0] * 6364136223846793005 + 1442695040888963407 & 0x7FFFFFFFFFFFFFFF
-    return (seed[0] >> 32) * count >> 31
+    """A random number from 0 to count − 1, by Marsaglia's multiply-with-carry, which stays below 2⁶³."""
+    seed[0] = (seed[0] & 0xFFFFFFFF) * 2083801278 + (seed[0] >> 32)
+    return (seed[0] & 0xFFFFFFFF) * count >> 32
 
 
 @compiled

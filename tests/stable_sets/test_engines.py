@@ -50,14 +50,12 @@ def test_an_engine_that_is_cut_off_is_right(make, monkeypatch, proves):
         check(kernel, graph, weights, proves)
 
 
-def test_swaps_nearly_always_find_the_heaviest_set():
-    shares = []
+def test_swaps_find_the_heaviest_set():
     for seed in range(40):
         graph = sparse_graph(seed, 30)
         kernel = kernel_of(graph, weights := sparse_weights(graph, seed))
         work(SwapSearch(kernel, SETTING), 4, 5000)
-        shares.append(kernel.clique_weight / true_number("stability", graph, weights))
-    assert min(shares) > 0.85 and sorted(shares)[3] > 1 - 1e-9
+        assert kernel.clique_weight / true_number("stability", graph, weights) > 1 - 1e-9
 
 
 def test_the_cover_meets_the_lp_over_all_cliques():

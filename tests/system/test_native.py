@@ -12,7 +12,7 @@ from graphbounds.system import native
 
 PROBE = """
 from typing import Any, NamedTuple
-from graphbounds.system.native import compiled, highest, lowest, several, size
+from graphbounds.system.native import compiled, draw, highest, lowest, several, size
 
 class Arrays(NamedTuple):
     sets: Any
@@ -26,6 +26,12 @@ def describe(a, count):
         a.facts[5 * i], a.facts[5 * i + 1], a.facts[5 * i + 2] = size(mixed), several(x), not x & y
         if x:
             a.facts[5 * i + 3], a.facts[5 * i + 4] = lowest(x), highest(x)
+    return count
+
+@compiled
+def roll(a, count):
+    for _ in range(count):
+        a.facts[draw(a.sets, 4) + 4 * draw(a.sets, 3) + 12 * draw(a.sets, 1 + draw(a.sets, 1))] += 1
     return count
 """
 
@@ -44,6 +50,16 @@ def test_bit_sets_behave_like_integers(words, write, tmp_path, monkeypatch):
     fast = probe.Arrays(native.matrix_sets(matrix, words), np.zeros(10_000, np.int64))
     assert probe.describe(plain, 2000) == native.bind(probe.describe, fast)(2000)
     assert fast.facts.tolist() == plain.facts
+
+
+def test_draws_in_a_row_are_even_and_the_same_when_compiled(write, tmp_path, monkeypatch):
+    write("probe.py", PROBE)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("GRAPHBOUNDS_CACHE", str(tmp_path / "cache"))
+    probe = __import__("probe")
+    plain, fast = probe.Arrays([2**62 - 5], [0] * 12), probe.Arrays(np.array([2**62 - 5]), np.zeros(12, np.int64))
+    assert probe.roll(plain, 120_000) == native.bind(probe.roll, fast)(120_000)
+    assert fast.facts.tolist() == plain.facts and 9600 < min(plain.facts) <= max(plain.facts) < 10_400
 
 
 def test_a_first_compilation_says_so_is_kept_and_never_loads_numba_into_the_run(tmp_path):
