@@ -106,6 +106,17 @@ def test_stored_certificates_and_checkpoints_still_open(parameter, version, tmp_
     assert parameter == "chromatic" or proved.upper == max(map(len, nx.find_cliques(graph.to_networkx())))
 
 
+@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize(("parameter", "number"), [("stability", 501 + 4 + 5 + 3), ("chromatic", 4)])
+def test_stored_files_of_a_large_sparse_graph_still_open(parameter, number, version, tmp_path):
+    graph = gb.read_graph(STORED / "sparse.s6")
+    proved = gb.verify(STORED / f"v{version}-sparse-{parameter}.cert", graph)
+    checkpoint = shutil.copy(STORED / f"v{version}-sparse-{parameter}.ckpt", tmp_path)
+    resumed = getattr(gb, parameter)(graph, checkpoint=checkpoint, max_iterations=0)
+    assert proved.lower <= resumed.lower <= number <= resumed.upper <= proved.upper
+    assert resumed.status == "converged"
+
+
 @pytest.mark.parametrize("name", ["v1.table.csv", "v1.table.jsonl"])
 def test_stored_tables_and_logs_still_open(name, tmp_path, cli):
     table = shutil.copy(STORED / name, tmp_path)
