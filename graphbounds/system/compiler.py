@@ -16,7 +16,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_jitable, 
 
 from graphbounds.system import native
 
-_WORD = ir.IntType(64)
+_WORD, _INDEX = ir.IntType(64), ir.IntType(32)
+_ROW = ir.VectorType(ir.FloatType(), native.LANES)
 
 
 class BitSet(types.Type):
@@ -29,6 +30,17 @@ class BitSet(types.Type):
 class _BitSetModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: BitSet) -> None:
         super().__init__(manager, kind, ir.VectorType(_WORD, kind.words))
+
+
+class Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, _ROW)
 
 
 def _define(function: Callable[..., Any], result: Any, build: Callable[..., Any]) -> None:
@@ -98,14 +110,63 @@ def _define_bit_sets() -> None:
     _define(native.size, types.int64, _size)
 
 
+def _shuffled(builder: Any, row: Any, places: list[int]) -> Any:
+    return builder.shuffle_vector(row, row, ir.Constant(ir.VectorType(_INDEX, len(places)), places))
+
+
+def _define_arithmetic(function: Callable[..., Any], instruction: str) -> None:
+    """On two rows, or a row and then a number. Products may be fused with sums."""
+
+    def typed(a: Any, b: Any) -> Any:
+        return a if isinstance(a, Lanes) and isinstance(b, Lanes | types.Float) else None
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b = values
+        if b.type != _ROW:
+            number = context.cast(builder, b, signature.args[1], types.float32)
+            b = _shuffled(builder, builder.insert_element(_ROW(None), number, _INDEX(0)), [0] * native.LANES)
+        return getattr(builder, instruction)(a, b, flags=["contract"])
+
+    type_callable(function)(lambda context: typed)
+    lower_builtin(function, Lanes, Lanes)(build)
+    lower_builtin(function, Lanes, types.Float)(build)
+
+
+def _total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    (row,) = values
+    while half := row.type.count // 2:
+        row = builder.fadd(*(_shuffled(builder, row, list(range(start, start + half))) for start in (0, half)))
+    return builder.extract_element(row, _INDEX(0))
+
+
+def _root(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.call(builder.module.declare_intrinsic("llvm.sqrt", [values[0].type]), values)
+
+
+def _define_floats() -> None:
+    for function, instruction in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul")):
+        _define_arithmetic(function, instruction)
+    type_callable(native.total)(lambda context: lambda row: types.float32 if isinstance(row, Lanes) else None)
+    lower_builtin(native.total, Lanes)(_total)
+    type_callable(native.root)(lambda context: lambda number: number if isinstance(number, types.Float) else None)
+    lower_builtin(native.root, types.Float)(_root)
+
+
+def _element(kind: str | int) -> Any:
+    if isinstance(kind, str):
+        return getattr(types, kind)
+    return BitSet(kind) if kind else Lanes()
+
+
 def machine_code(module_name: str, entry_name: str, state_name: str, kinds: list[str | int]) -> bytes:
     module = importlib.import_module(module_name)
     _define_bit_sets()
+    _define_floats()
     # Under NumPy's error model, arithmetic raises nothing, so the code needs no interpreter.
     for function in native.KERNEL_FUNCTIONS:
         register_jitable(error_model="numpy", forceinline=True)(function)
     entry = getattr(module, entry_name)
-    pointers = [types.CPointer(BitSet(kind) if isinstance(kind, int) else getattr(types, kind)) for kind in kinds]
+    pointers = [types.CPointer(_element(kind)) for kind in kinds]
     state = types.NamedTuple(pointers, getattr(module, state_name))
 
     @intrinsic

@@ -7,6 +7,7 @@ call does a bounded amount of work and keeps its state in arrays.
 A kernel's entry takes a NamedTuple of arrays and one integer, and returns an integer. Within it, the arrays are bare
 pointers: they have no length, and nothing can be allocated. An array from `bit_sets` holds values that behave like
 Python's integers under & | ^ ~ and truth, so a kernel also runs as it is, on lists of those or on views of its arrays.
+An array from `lanes` holds short rows of floats, which behave like NumPy's under + − and ×.
 No integer may overflow: the compiler assumes that none does, and folds code in which one would.
 """
 
@@ -40,6 +41,8 @@ KERNEL_FUNCTIONS: list[Callable[..., Any]] = []
 _POLL_SECONDS = 0.05
 # Narrower sets would save about a sixth of the time, and wider ones take too long to compile.
 _FEWEST_WORDS, MOST_MEMBERS = 8, 8192
+# Four vectors of AVX2, whose sums then do not wait for one another.
+LANES = 32
 _DIGEST_BYTES = 32
 # Passes over this many vertices and arcs in all are interpreted sooner than their code is loaded, or compiled.
 _SOONER_THAN_LOADED, _SOONER_THAN_COMPILED = 2_000, 500_000
@@ -79,6 +82,16 @@ def several(bits: int) -> bool:
     return bool(bits & bits - 1)
 
 
+def total(row: Any) -> float:
+    """The sum of a row of lanes."""
+    return row.sum()
+
+
+def root(number: float) -> float:
+    """The square root. `math.sqrt` would call the C library."""
+    return math.sqrt(number)
+
+
 @compiled
 def draw(seed: Any, count: int) -> int:
     """A random number from 0 to count − 1, by Marsaglia's multiply-with-carry, which stays below 2⁶³."""
@@ -105,10 +118,18 @@ def words_for(bits: int) -> int:
 
 
 def bit_sets(count: int, words: int) -> Array:
-    """Empty sets, aligned as vectors of this width must be."""
-    spare = np.zeros((count + 1) * words, np.uint64)
-    start = -spare.ctypes.data % (8 * words) // 8
-    return spare[start : start + count * words].reshape(count, words)
+    return _aligned_zeros(count, words, np.uint64)
+
+
+def lanes(count: int) -> Array:
+    return _aligned_zeros(count, LANES, np.float32)
+
+
+def _aligned_zeros(count: int, width: int, dtype: type) -> Array:
+    """As the machine's vectors of this width must be."""
+    spare: Array = np.zeros((count + 1) * width, dtype)
+    start = -spare.ctypes.data % (spare.itemsize * width) // spare.itemsize
+    return spare[start : start + count * width].reshape(count, width)
 
 
 def singletons(count: int, words: int) -> Array:
@@ -191,8 +212,8 @@ def is_loaded(entry: Entry, state: Any) -> bool:
 
 
 def _kinds(state: Any) -> tuple[Any, ...]:
-    """For each array, its type or, for bit sets, their number of words."""
-    return tuple([array.shape[1] if array.ndim == 2 else array.dtype for array in state])
+    """For each array, its type or, for bit sets, their number of words. Lanes are 0."""
+    return tuple([array.shape[1] * (array.itemsize == 8) if array.ndim == 2 else array.dtype for array in state])
 
 
 def target_machine() -> Any:
