@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from graphbounds.checker import cases, matrices, reductions, searches, sets, traces
+from graphbounds.checker import cases, matrices, reductions, searches, sets, sparse, traces
 from graphbounds.checker.archive import Archive, read_archive
 from graphbounds.checker.fields import number, require, subset
 from graphbounds.checker.goals import Goal, Subject, Value
@@ -17,6 +17,7 @@ VERSION = 2
 _UPPER_RULES = {
     "cover": sets.cover,
     "matrix": matrices.matrix,
+    "sparse": sparse.sparse,
     "fold": reductions.fold,
     "max": reductions.separate,
     "sum": reductions.added,
@@ -31,6 +32,7 @@ _UPPER_RULES = {
 _LOWER_RULES = {
     "clique": sets.clique,
     "matrix": matrices.matrix,
+    "sparse": sparse.sparse,
     "subgraph": reductions.subgraph,
     "sum": reductions.added,
     "both": cases.both,

@@ -46,7 +46,7 @@ def symmetric_product(packed: Array, vector: Array) -> Array:
 
 
 def product(a: Array, b: Array) -> Array:
-    return cubic_routines(a.dtype, min(*a.shape, *b.shape)).gemm(1.0, a, b)
+    return cubic_routines(a.dtype, int((a.size * b.shape[1]) ** (1 / 3))).gemm(1.0, a, b)
 
 
 def gram(factor: Array) -> Array:
@@ -93,3 +93,18 @@ def cholesky_solve(factor: Array, right: Array) -> Array:
 def solve_definite(matrix: Array, right: Array) -> Array | None:
     _, solution, info = routines(matrix.dtype).posv(matrix, right)
     return None if info else solution
+
+
+def least_of_tridiagonal(diagonal: Array, beside: Array) -> float:
+    """Its least eigenvalue."""
+    if len(diagonal) == 1:
+        return float(diagonal[0])
+    return float(routines(diagonal.dtype).stebz(diagonal, beside, 2, 0, 0, 1, 1, 0, "E")[1][0])
+
+
+def solve_tridiagonal(diagonal: Array, beside: Array) -> float:
+    """The first entry of its inverse, as a continued fraction. Infinite unless it is positive definite."""
+    pivot = float(diagonal[-1])
+    for alpha, beta in zip(diagonal[-2::-1].tolist(), beside[::-1].tolist(), strict=True):
+        pivot = alpha - beta * beta / pivot if pivot > 0 else pivot
+    return 1 / pivot if pivot > 0 else math.inf
