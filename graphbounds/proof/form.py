@@ -91,5 +91,9 @@ class Relaxation(EntryRules):
         self.weights = np.array([float(weight) for weight in weights])
         self.weighted = any(weight != 1 for weight in weights)
         self.unit = float(self.weights.max())
-        self.roots = np.sqrt(np.maximum(self.weights / self.unit, _LIGHTEST))
-        """√w as the iterations see it, in units of the heaviest vertex."""
+        self.roots = relative_roots(self.weights)
+
+
+def relative_roots(weights: Array) -> Array:
+    """√w as the iterations see it, in units of the heaviest vertex."""
+    return np.sqrt(np.maximum(weights / weights.max(), _LIGHTEST))
