@@ -3,9 +3,13 @@
 import numpy as np
 
 from graphbounds.graph import Array
-from graphbounds.linalg.dense import eigendecomposition
-from graphbounds.linalg.packed import pack, unpack
+from graphbounds.linalg.dense import add_multiple, eigendecomposition
+from graphbounds.linalg.packed import pack, triangle_size, unpack
 from graphbounds.linalg.routines import cubic_routines
+
+# The floor under the eigenvalues in `nearby`, as a multiple of their mean. A lower one lets the neglected square
+# unsettle degenerate graphs, and a higher one cancels too many digits of float32.
+_FLOOR = 12.0
 
 
 class Projector:
@@ -29,39 +33,51 @@ class Projector:
         """V₊. The eigenbasis is kept for `nearby`."""
         self._values, self._basis = eigendecomposition(unpack(V))
         order, split = len(self._values), int(self._values.searchsorted(0, "right"))
-        self._negative = split < order - split
-        self._side = slice(0, split) if self._negative else slice(split, order)
+        self._sign = -1.0 if split < order - split else 1.0
+        self._side, self._rest = (slice(0, split), slice(split, order))[:: -int(self._sign)]
         self._omega = None
-        return self._assemble(V, self._basis[:, self._side] * (self._values[self._side] / 2))
+        return self._whole(V, self._gram(self._basis[:, self._side] * np.sqrt(np.abs(self._values[self._side]))))
 
     def nearby(self, V: Array) -> Array:
-        """V₊ ≈ H + Hᵀ with H = Q (Ω ∘ (Qᵀ V S)) Sᵀ, for V near the last exact argument: 8n²k flops."""
-        Q, S = self._basis, self._basis[:, self._side]
+        """V₊ for V near the last exact argument, in 7n²k − 4nk² flops.
+
+        With S the eigenvectors of the smaller side and T the rest, that side's part of V is HSᵀ + SHᵀ, for
+        H = ½VS + T (Ω ∘ TᵀVS). If H were the ½SΛ that it was, then (S c + (H − ½SΛ)/c) times its transpose would
+        be S c² Sᵀ. So one symmetric product and a constant give that sum, but for the square of H's change.
+        """
         if not self.rank:
-            return self._assemble(V, S)
+            return self._whole(V, np.zeros_like(V))
         if self._omega is None:
-            self._omega = self._divided_differences()
-        inner = self._blas.gemm(1.0, Q, self._blas.symm(1.0, unpack(V), S, lower=1), trans_a=1)
+            self._prepare()
+        S, T = self._basis[:, self._side], self._basis[:, self._rest]
+        H = self._blas.symm(0.5 * self._sign, unpack(V), S, lower=1)
+        inner = self._blas.gemm(1.0, T, H, trans_a=1)
         inner *= self._omega
-        return self._assemble(V, self._blas.gemm(1.0, Q, inner))
+        H += self._blas.gemm(1.0, T, inner)
+        H *= self._inverse_roots
+        H += self._centre
+        return self._whole(V, add_multiple(self._gram(H), -1.0, self._constant))
 
     def stretch(self, factor: float) -> None:
         """Follow a change of σ, which scales the negative eigenvalues and moves no eigenvector."""
         self._values[self._values < 0] *= factor
         self._omega = None
 
-    def _divided_differences(self) -> Array:
-        """Ω_ij = ½ for i in S, else λ_j / (λ_j − λ_i), which lies in [0, 1]."""
-        size = np.abs(self._values) + np.finfo(self._values.dtype).tiny
-        kept = size[self._side, None]
-        omega = (kept / (kept + size)).T
-        omega[self._side] = 0.5
-        return omega
+    def _prepare(self) -> None:
+        """Ω_ij = (|λ_j| − |λ_i|) / (|λ_j| + |λ_i|), twice over for the half in H. c² is |λ| and a floor."""
+        size = np.abs(self._values) + np.finfo(self._values.dtype).tiny ** 0.5
+        S, kept, others = self._basis[:, self._side], size[self._side, None], size[self._rest]
+        self._omega = ((kept - others) / (kept + others)).T
+        floor = _FLOOR * kept.mean()
+        roots = np.sqrt(kept[:, 0] + floor)
+        self._inverse_roots, self._centre = 1 / roots, S * (roots - kept[:, 0] / (2 * roots))
+        self._constant = self._gram(S * np.sqrt(floor))
 
-    def _assemble(self, V: Array, half: Array) -> Array:
-        if self.rank:
-            S = self._basis[:, self._side]
-            part = pack(self._blas.syr2k(1.0, half, S, c=self._product, lower=1, overwrite_c=1))
-        else:
-            part = np.zeros_like(V)
-        return np.subtract(V, part, out=part) if self._negative else part
+    def _gram(self, factor: Array) -> Array:
+        if not self.rank:
+            return np.zeros(triangle_size(len(factor)), factor.dtype)
+        return pack(self._blas.syrk(1.0, factor, c=self._product, lower=1, overwrite_c=1))
+
+    def _whole(self, V: Array, part: Array) -> Array:
+        """From the smaller side's part, made semidefinite."""
+        return add_multiple(part, 1.0, V) if self._sign < 0 else part

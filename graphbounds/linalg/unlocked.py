@@ -40,13 +40,8 @@ class Unlocked:
         self._call("symm", "L", "L", *b.shape, alpha, self._fortran(a), n, self._fortran(b), n, 0.0, c, n)
         return c
 
-    def syr2k(self, alpha: float, a: Array, b: Array, c: Array, lower: int, overwrite_c: int) -> Array:
-        c, n = self._fortran(c), len(a)
-        self._call("syr2k", "L", "N", *a.shape, alpha, self._fortran(a), n, self._fortran(b), n, 0.0, c, n)
-        return c
-
-    def syrk(self, alpha: float, a: Array, lower: int) -> Array:
-        c = self._new(n := len(a), n)
+    def syrk(self, alpha: float, a: Array, lower: int, c: Array | None = None, overwrite_c: int = 1) -> Array:
+        c, n = self._new(len(a), len(a)) if c is None else self._fortran(c), len(a)
         self._call("syrk", "L", "N", *a.shape, alpha, self._fortran(a), n, 0.0, c, n)
         return c
 
