@@ -8,7 +8,7 @@ from graphbounds.linalg import dense
 # The regulariser counts the steps as well as the residuals, which keeps the extrapolation from running away.
 _REGULARISATION = 1e-5
 # An extrapolated point whose residual grew more than this is withdrawn.
-_GUARD = 2.0
+_GUARD = 1.1
 
 
 class Anderson:

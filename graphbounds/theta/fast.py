@@ -84,7 +84,7 @@ class FastIteration:
         self._space = Space(relaxation) if plain else smallest_space(relaxation, stop)
         self._age = _WARM_AGE if start else 0
         self._pace = Pace(relaxation.order, gap, eager, cheap_steps=isinstance(self._space, SymmetricSpace))
-        self._penalty = Penalty(self._age)
+        self._penalty = Penalty(self._age, colouring=relaxation.rule is Rule.SZEGEDY)
         self._safe, self._safe_gap = start or cold_start(relaxation), math.inf
         double = self._safe.V.dtype == np.float64
         self._engage(_EXACT_GEAR if relaxation.order <= _SMALL_ORDER else int(double), self._safe)
@@ -218,6 +218,11 @@ class FastIteration:
         if isinstance(self._projector, BlockProjector):
             return self._projector.extreme_eigenvalue(self._space.compress(matrix).astype(self.V.dtype), largest)
         return extreme_eigenvalue(matrix, largest)
+
+    @property
+    def distance(self) -> float:
+        """By about what factor the residual must still fall."""
+        return self._pace.distance(self.residual)
 
     @property
     def cost(self) -> float:

@@ -3,9 +3,9 @@
 import math
 
 # The first check waits until the relative residual is this many times the gap wanted, or at the floor of float32.
-_FIRST_CHECK, _LATEST_FIRST_CHECK = 0.15, 1.5e-6
+_FIRST_CHECK, _LATEST_FIRST_CHECK = 0.08, 1.5e-6
 # On graphs of this order a run takes long enough to watch, so it is checked at each such fall of the residual.
-_WATCHED_ORDER, _WATCHED_FALL = 600, 12.0
+_WATCHED_ORDER, _WATCHED_FALL = 1300, 12.0
 # A run that may stop early is checked more often.
 _EAGER_FALL = 2.5
 # A long run is checked from this iteration on at widening intervals, whatever its residual, to balance σ.
@@ -47,6 +47,9 @@ class Pace:
         self._routine = max(self._first_routine, int(iteration * (1 + _ROUTINE_GROWTH)))
         if best_gap < _PROGRESS * self._record:
             self._record, self._record_iteration = best_gap, iteration
+
+    def distance(self, residual: float) -> float:
+        return residual / self._final if self._final else math.inf
 
     def needs_below(self, floor: float, residual: float) -> bool:
         """Whether the residual is near this floor, and must pass it for the gap to close."""

@@ -13,7 +13,8 @@ _LARGEST_STEP, _SMALLEST_STEP = 2.6, 1.08
 _NORM_FACTOR, _RANK_POWER = 1.45, 0.2
 # X's diagonal means little before this iteration.
 _FIRST_SCALING = 14
-_SCALE_POWER = 0.24
+# A power of ¼ would make the diagonals of D⁻¹XD⁻¹ and DZD alike. Where X ≥ 0, vertices die sooner with more.
+_SCALE_POWER, _COLOURING_POWER = 0.36, 0.24
 # X_ii is raised by this share of its mean, so that a vertex that has died can come back.
 _SCALE_FLOOR = 0.03
 # Rescaling costs an eigendecomposition, so it waits until the scales' logarithms would spread this much.
@@ -24,9 +25,9 @@ _FIRST_BALANCE, _BALANCE_POWER, _BALANCE_RANGE = 100, 0.1, 2.5
 class Penalty:
     """Reviews σ and the scales at widening intervals, so that Anderson's history is seldom lost."""
 
-    def __init__(self, age: int = 0) -> None:
+    def __init__(self, age: int, colouring: bool) -> None:
         """`age` is how many iterations a warm start counts as having behind it."""
-        self._age = age
+        self._age, self._power = age, _COLOURING_POWER if colouring else _SCALE_POWER
         self._balance = 1.0
         self._next = 0
         self.schedule(0)
@@ -38,11 +39,11 @@ class Penalty:
         self._next = iteration + max(_FIRST_REVIEW, int((iteration + self._age) * _REVIEW_GROWTH))
 
     def scale(self, iteration: int, scale: Array, diagonal: Array) -> Array | None:
-        """New scales d ∝ X_ii^¼, which make the diagonals of D⁻¹XD⁻¹ and DZD alike. None to keep the old."""
+        """New scales, as a power of X_ii. None to keep the old."""
         diagonal = np.maximum(diagonal, 0)
         if iteration + self._age < _FIRST_SCALING or not diagonal.any():
             return None
-        wanted = (diagonal / diagonal.mean() + _SCALE_FLOOR) ** _SCALE_POWER
+        wanted = (diagonal / diagonal.mean() + _SCALE_FLOOR) ** self._power
         return wanted / math.sqrt(np.mean(wanted**2)) if np.log(wanted / scale).std() > _SCALE_SPREAD else None
 
     def sigma(self, sigma: float, primal_norm: float, dual_norm: float, dual_diagonal: Array) -> float:

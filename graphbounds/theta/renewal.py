@@ -5,8 +5,8 @@ import math
 # At most 15 iterations when a third of the eigenvalues are on the smaller side, and 65 when hardly any are:
 # the cheaper a step is beside an eigendecomposition, the longer it pays to keep going.
 _LIFE, _LIFE_OFFSET = 6.5, 0.1
-# Early iterates move fast, so a basis serves for at most this share of the iterations so far.
-_GROWTH = 0.25
+# Early iterates move fast, so a basis serves at most this many, plus this share of the iterations so far.
+_FIRST_LIFE, _GROWTH = 1.5, 0.25
 # A residual that jumps this much at a renewal shows that the old basis had gone stale.
 _STALE_JUMP = 1.3
 _STALE_CUT, _FRESH_GAIN, _LEAST_LIFE = 0.6, 1.4, 4
@@ -21,7 +21,7 @@ class Renewal:
 
     def serves(self, iteration: int, share: float) -> bool:
         """`share` is that of the eigenvalues on the smaller side."""
-        return self.age < min(_LIFE / (_LIFE_OFFSET + share), self._life, 1 + _GROWTH * iteration)
+        return self.age < min(_LIFE / (_LIFE_OFFSET + share), self._life, _FIRST_LIFE + _GROWTH * iteration)
 
     def count(self, renewed: bool) -> None:
         self._served, self.age = (self.age, 1) if renewed else (0, self.age + 1)

@@ -13,7 +13,7 @@ from graphbounds.proof.form import Relaxation
 # On a random graph of density p the value is near √(np/(1−p)). Starting a little above that was best.
 _VALUE_FACTOR = 1.1
 # σ starts below ‖X‖/‖Z‖, because Z has further to go than X.
-_SIGMA_FACTOR = 0.7
+_SIGMA_FACTOR = 0.9
 
 
 def cold_start(relaxation: Relaxation) -> Iterate:
