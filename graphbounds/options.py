@@ -9,7 +9,7 @@ from graphbounds.errors import InputError
 
 Parameter = Literal["stability", "clique", "chromatic"]
 RelaxationName = Literal["theta-plus", "theta"]
-MethodName = Literal["fast", "adal"]
+MethodName = Literal["fast", "dense", "low-rank", "adal"]
 LpName = Literal["closed-form", "highs", "gurobi"]
 # fmt: off
 FormatName = Literal[
@@ -76,9 +76,14 @@ class Options:
         validate(**vars(self))
 
     @property
+    def published(self) -> bool:
+        """Whether the relaxation is solved as in the paper, with no reductions and no other engine."""
+        return self.method == "adal"
+
+    @property
     def wanted_gap(self) -> float:
         """Published ADAL stops at the gap or at the tolerance. If only one of them is given, only that one counts."""
-        return self.gap or (0.0 if self.method == "adal" and self.tolerance else GAP)
+        return self.gap or (0.0 if self.published and self.tolerance else GAP)
 
     @property
     def wanted_tolerance(self) -> float:
@@ -97,7 +102,7 @@ class Options:
     @property
     def frugal(self) -> bool:
         """Whether nothing says how far to go, so that a relaxation which would take long is left open."""
-        return self.method == "fast" and self.time_limit is self.max_iterations is self.gap is None
+        return not self.published and self.time_limit is self.max_iterations is self.gap is None
 
     @property
     def wants_workers(self) -> bool:

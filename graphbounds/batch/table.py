@@ -33,7 +33,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def options_text(parameter: str, options: Options) -> str:
     """The command, with each option that is not at its default and can change a result."""
-    usual: dict[str, object] = {"gap": GAP, "time_limit": TIME_LIMIT} if options.method == "fast" else {}
+    usual: dict[str, object] = {} if options.published else {"gap": GAP, "time_limit": TIME_LIMIT}
     changed = [
         f"{field.name}={value}"
         for field in fields(options)

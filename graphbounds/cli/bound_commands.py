@@ -16,7 +16,10 @@ from graphbounds.cli.request import Request
 from graphbounds.options import CHECK_EVERY, MethodName, Options, Parameter, validate
 from graphbounds.system.machine import announce_threads
 
-Method = Annotated[MethodName, option(SOLVER, "fast, or adal as published.", metavar="NAME")]
+Method = Annotated[
+    MethodName,
+    option(SOLVER, "fast, which picks dense or low-rank; either of those; or adal as published.", metavar="NAME"),
+]
 Seed = Annotated[int, option(SOLVER, "Seed of the search for witnesses.", metavar="N", show_default="0")]
 Exact = Annotated[bool, option(STOPPING, "Work on the number itself, until it is settled or a limit comes.", "--exact")]
 Tighten = Annotated[

@@ -13,11 +13,12 @@ from graphbounds.kernel.bits import BitGraph, mask_of
 from graphbounds.kernel.family import Family
 from graphbounds.kernel.first import clique_in_order
 from graphbounds.kernel.greedy import Cover, Sets, cover_weight, greedy_clique, renamed
-from graphbounds.kernel.iterate import Iterate
+from graphbounds.kernel.iterate import Iterate, Vectors
 from graphbounds.kernel.sparse import SparseGraph
 from graphbounds.kernel.units import in_units
 from graphbounds.proof.enclosure import Proof
 from graphbounds.proof.form import Relaxation, Rule
+from graphbounds.proof.sparse import SparseProof
 from graphbounds.result import Source
 from graphbounds.system.patience import Patience
 
@@ -81,13 +82,14 @@ class Kernel:
         self.family = cover if isinstance(cover, Family) else None
         """A cover as lists, which is then the lighter one."""
         self.cover_weight = cover.weight if isinstance(cover, Family) else cover_weight(cover)
-        self.above: Proof | None = None
-        self.below: Proof | None = None
+        self.above: Proof | SparseProof | None = None
+        self.below: Proof | SparseProof | None = None
         self.argument: Argument | None = None
         # Hints. They steer the other engines, and prove nothing.
         self.expected: Exact | None = None
         """An upper bound on ω that an engine is on its way to."""
         self.iterate: Iterate | None = None
+        self.vectors: Vectors | None = None
         self.occupancy: Array | None = None
         """How much of each vertex the relaxation takes: the diagonal of X."""
         self.similarity: Array | None = None
@@ -139,6 +141,14 @@ class Kernel:
             self.offer_cover([(weight, mask_of(stable)) for weight, stable in family.sets()])
         elif family.weight < self.cover_weight:
             self.family, self.cover_weight = family, family.weight
+
+    def offer_above(self, proof: Proof | SparseProof | None) -> None:
+        if proof and proof.value < (self.above.value if self.above else math.inf):
+            self.above = proof
+
+    def offer_below(self, proof: Proof | SparseProof | None) -> None:
+        if proof and (self.below.value if self.below else 0) < proof.value < math.inf:
+            self.below = proof
 
     def best_family(self) -> Family:
         return Family.of_sets(self.sets(range(self.order))) if self.family is None else self.family

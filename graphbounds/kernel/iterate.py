@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
 
@@ -16,3 +18,25 @@ class Iterate:
 
     def restricted(self, kept: Array) -> "Iterate":
         return Iterate(packed.restrict(self.V, kept), self.sigma, self.scale[kept])
+
+
+@dataclass(frozen=True)
+class Vectors:
+    """Where the low-rank iteration stands: a row for each vertex, and a multiplier on some pairs, each listed once."""
+
+    rows: Array
+    tails: Array
+    heads: Array
+    multipliers: Array
+    sigma: float
+    offset: float
+    """κ, for a vector colouring."""
+
+    def restricted(self, origin: Array) -> "Vectors":
+        """`origin` is each vertex's old position, or −1 if it is new. A new one has a row of zeros."""
+        place = np.full(len(self.rows) + 1, -1)
+        place[origin] = np.arange(len(origin))
+        tails, heads = place[self.tails], place[self.heads]
+        kept = (tails >= 0) & (heads >= 0)
+        rows = self.rows[origin] * (origin >= 0)[:, None]
+        return Vectors(rows, tails[kept], heads[kept], self.multipliers[kept], self.sigma, self.offset)

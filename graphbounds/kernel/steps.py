@@ -1,14 +1,18 @@
 """A kernel's best bound, as steps of a certificate."""
 
+import zlib
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from graphbounds.checker.archive import as_stream
 from graphbounds.exact import Exact
 from graphbounds.kernel.best import Kernel, Steps
 from graphbounds.kernel.family import Family
 from graphbounds.kernel.greedy import Sets
+from graphbounds.proof.enclosure import Proof
 from graphbounds.proof.grid import GridProof
+from graphbounds.proof.sparse import SparseProof
 
 
 def upper_steps(kernel: Kernel, names: Sequence[int]) -> Steps:
@@ -17,7 +21,7 @@ def upper_steps(kernel: Kernel, names: Sequence[int]) -> Steps:
         yield {"rule": "both"}
         yield from kernel.argument.steps(names)
     if kernel.above and bounds.relaxed_upper < kernel.cover_weight:
-        yield matrix_step(kernel.above.value, kernel.above.matrix)
+        yield from proof_steps(kernel.above, names)
     else:
         yield cover_step(kernel.sets(names))
 
@@ -28,9 +32,27 @@ def lower_steps(kernel: Kernel, names: Sequence[int]) -> Steps:
         yield {"rule": "both"}
         yield from kernel.argument.steps(names)
     if kernel.below and bounds.relaxed_lower > kernel.clique_weight:
-        yield matrix_step(kernel.below.value, kernel.below.matrix)
+        yield from proof_steps(kernel.below, names)
     else:
         yield {"rule": "clique", "vertices": [names[v] for v in kernel.clique]}
+
+
+def proof_steps(proof: Proof | SparseProof, names: Sequence[int]) -> Steps:
+    if isinstance(proof, Proof):
+        yield matrix_step(proof.value, proof.matrix)
+        return
+    orders = [[names[v] for v in part.vertices.tolist()] for part in proof.parts]
+    if len(orders) > 1:
+        yield {"rule": "sum", "parts": orders}
+    for (value, _, matrix), order in zip(proof.parts, orders, strict=True):
+        places = zlib.compress(as_stream(matrix.rows) + as_stream(matrix.columns), 1)
+        yield {
+            "rule": "sparse",
+            "value": str(Fraction(value)),
+            "order": order,
+            "places": places,
+            "entries": matrix.entries,
+        }
 
 
 def cover_step(sets: Sets) -> dict[str, Any]:

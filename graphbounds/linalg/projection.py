@@ -9,7 +9,7 @@ from graphbounds.linalg.routines import cubic_routines
 
 # The floor under the eigenvalues in `nearby`, as a multiple of their mean. A lower one lets the neglected square
 # unsettle degenerate graphs, and a higher one cancels too many digits of float32.
-_FLOOR = 12.0
+_FLOOR = 8.0
 
 
 class Projector:

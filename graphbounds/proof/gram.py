@@ -6,7 +6,7 @@ that breaks its rule mends that entry, at a cost on the diagonal. No matrix of o
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ _TILE_ENTRIES, _CHUNK_ENTRIES = 2**21, 2**17
 _BALANCING_STEPS, _EVEN_SHARE = 8, 0.05
 
 
-@dataclass(frozen=True)
-class Conditions:
+class Conditions(NamedTuple):
     """v_i·v_j + offset = 0 on these pairs, each listed once. If `strengthened`, it is at least 0 on all others."""
 
     order: int

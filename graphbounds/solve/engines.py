@@ -20,6 +20,7 @@ from graphbounds.stable_sets.covers import LpCover
 from graphbounds.stable_sets.parts import Parts
 from graphbounds.stable_sets.swaps import SwapSearch
 from graphbounds.theta.relaxation import DenseRelaxation
+from graphbounds.theta.sparse_relaxation import LowRankRelaxation
 from graphbounds.theta.threshold import decide
 
 
@@ -43,6 +44,11 @@ class Listing(NamedTuple):
     make: EngineMaker
     suits: Callable[[Kernel], bool]
     roles: dict[Aim, Role]
+    methods: tuple[str, ...] = ()
+    """For an engine of the relaxation, the values of `--method` that force it."""
+
+    def serves(self, kernel: Kernel, method: str) -> bool:
+        return method in self.methods if self.methods and method != "fast" else self.suits(kernel)
 
 
 def any_kernel(kernel: Kernel) -> bool:
@@ -62,6 +68,13 @@ def few_non_edges(kernel: Kernel) -> bool:
     return kernel.sparse is not None and kernel.sparse.complemented
 
 
+def low_degree(kernel: Kernel) -> bool:
+    return kernel.sparse is not None and few_edges(kernel) and len(kernel.sparse.heads) <= _LOW_DEGREE * kernel.order
+
+
+# With a higher mean degree, the dense iteration measured faster on the colouring side.
+_LOW_DEGREE = 40
+_RELAXES = {Aim.RELAXATION: leads(), Aim.NUMBER: leads()}
 _tree = partial(Branching, decide=decide)
 _cliques = partial(CliqueBound, search=Ladder)
 _ratio = partial(RatioBound, walk=clique_walk, inner=[(CliqueWalks, 0.06), (Ladder, 0.6), (_tree, 0.3)])
@@ -71,12 +84,13 @@ FOR_CLIQUES = [
     Listing(CliqueWalks, bit_sets, {Aim.RELAXATION: helps(0.7), Aim.NUMBER: helps(0.7)}),
     Listing(Recolouring, bit_sets, {Aim.RELAXATION: helps(0.3), Aim.NUMBER: helps(0.3)}),
     Listing(SwapSearch, few_non_edges, {Aim.RELAXATION: helps(1), Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
-    Listing(LpCover, few_non_edges, {Aim.RELAXATION: leads(), Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
+    Listing(LpCover, few_non_edges, {Aim.RELAXATION: leads(0.2), Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
     Listing(Parts, few_non_edges, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
     Listing(Ladder, any_kernel, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
     Listing(PenaltySearch, bit_sets, {Aim.NUMBER: leads(0.5)}),
     Listing(EdgeWeightSearch, bit_sets, {Aim.NUMBER: leads(0.5)}),
-    Listing(DenseRelaxation, any_kernel, {Aim.RELAXATION: leads(), Aim.NUMBER: leads()}),
+    Listing(LowRankRelaxation, few_non_edges, _RELAXES, ("low-rank",)),
+    Listing(DenseRelaxation, any_kernel, _RELAXES, ("dense", "adal")),
     Listing(_tree, bit_sets, {Aim.NUMBER: leads()}),
 ]
 FOR_COLOURINGS = [
@@ -86,6 +100,7 @@ FOR_COLOURINGS = [
     Listing(SwapSearch, few_non_edges, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
     Listing(CliqueWalks, bit_sets, {Aim.RELAXATION: helps(0.4)}),
     Listing(Recolouring, bit_sets, {Aim.RELAXATION: helps(0.6), Aim.NUMBER: leads()}),
-    Listing(DenseRelaxation, any_kernel, {Aim.RELAXATION: leads(), Aim.NUMBER: leads()}),
+    Listing(LowRankRelaxation, low_degree, _RELAXES, ("low-rank",)),
+    Listing(DenseRelaxation, any_kernel, _RELAXES, ("dense", "adal")),
     Listing(_ratio, bit_sets, {Aim.NUMBER: leads()}),
 ]

@@ -6,9 +6,9 @@ from graphbounds.exact import Exact
 from graphbounds.kernel.engine import Aim, Engine, iteration_cost
 from graphbounds.solve.engines import Role
 
-# The helpers get the effort of this many SDP iterations first, up to a few seconds, and then this share of what the
-# leaders spend.
-_HEAD_START, _LONGEST_HEAD_START = 3, 3e6
+# The helpers get the effort of this many dense iterations first, up to a few seconds and to this share of what the
+# relaxation is expected to take. Then they get a share of what the leaders spend.
+_HEAD_START, _LONGEST_HEAD_START, _HEAD_START_SHARE = 3, 3e6, 0.1
 _HELPERS_SHARE = {Aim.RELAXATION: 0.05, Aim.NUMBER: 0.01, Aim.GLANCE: 0.0}
 # A leader with rivals starts with a short turn, and doubles it. The longest is about a quarter of a second.
 _FIRST_TURN, _LONGEST_TURN = 2_000, 200_000
@@ -46,16 +46,18 @@ class Rota:
         self._leaders = [seat for seat in self.seats if seat.role.leads]
         self._helpers = [seat for seat in self.seats if not seat.role.leads]
         self._owed = min(_HEAD_START * iteration_cost(order), _LONGEST_HEAD_START)
+        if aim is Aim.RELAXATION and len(self._leaders) > 1:
+            outlooks = [seat.engine.outlook(0) for seat in self._leaders if not seat.engine.obstacle]
+            self._owed = min([self._owed, *(_HEAD_START_SHARE * outlook.effort for outlook in outlooks if outlook)])
         self._shares: dict[Seat, float] = {}
 
     def next(self, floor: Exact) -> Seat | None:
         """A helper that is owed effort, or else the leader that is owed most. None when the work is done."""
-        leaders = self._able(self._leaders, floor)
-        self._shares = self._shared(leaders, floor) or self._shares
+        self._shares = (shares := self._shared(self._able(self._leaders, floor), floor)) or self._shares
         obstructed = any(seat.engine.obstacle for seat in self._leaders)
         if (self._shares or obstructed) and (helper := self._helper(floor)):
             return helper
-        leader = max(leaders, key=lambda seat: seat.credit - seat.engine.entry_cost, default=None)
+        leader = max(shares, key=lambda seat: seat.credit - seat.engine.entry_cost, default=None)
         if leader:
             leader.effort = _LONGEST_TURN if len(self._leaders) == 1 else self._turn_of(leader)
         return leader
@@ -75,7 +77,10 @@ class Rota:
         self._owed += _HELPERS_SHARE[self._aim] * spent
 
     def _shared(self, leaders: list[Seat], floor: Exact) -> dict[Seat, float]:
-        """Favour what has been paying, and of those that can tell, the one that expects to pay soonest."""
+        """Favour what has been paying, and of those that can tell, the one that expects to pay soonest.
+
+        Two iterations on one relaxation share no work, so the slower waits until it would be the quicker.
+        """
         if len(leaders) < 2:
             return dict.fromkeys(leaders, 1.0)
         outlooks = {seat: seat.engine.outlook(floor) for seat in leaders}
@@ -83,14 +88,16 @@ class Rota:
         closing = any(outlook.closes for outlook in outlooks.values() if outlook)
         claims = {}
         for seat, outlook in outlooks.items():
-            if outlook:
+            if outlook and self._aim is Aim.RELAXATION:
+                claim = float(outlook.effort <= quickest)
+            elif outlook:
                 claim = 1 if outlook.effort <= quickest else max((quickest / outlook.effort) ** 2, _LEAST_SHARE)
             else:
                 claim = 1 / (1 + seat.fruitless / _PATIENCE)
             if closing:
                 claim = 1 if outlook and outlook.closes else _LEAST_SHARE * claim
             claims[seat] = claim * seat.role.weight
-        return {seat: claim / sum(claims.values()) for seat, claim in claims.items()}
+        return {seat: claim / sum(claims.values()) for seat, claim in claims.items() if claim}
 
     def _turn_of(self, leader: Seat) -> float:
         """Twice its last, but short for one whose share is small."""

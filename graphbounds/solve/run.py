@@ -21,7 +21,7 @@ class Run:
     def __init__(self, question: Question, setting: Setting, pieces: Pieces | None = None) -> None:
         self.question, self.options, self._setting = question, question.options, setting
         self._decomposition = Decomposition(setting.patience, pieces.kernels if pieces else ())
-        whole = question.graph.edges, question.weights, question.flipped, self.options.method == "fast"
+        whole = question.graph.edges, question.weights, question.flipped, not self.options.published
         self.assembly = Assembly(pieces.root if pieces else self._decomposition.whole(*whole), question.side.colouring)
         self.kernels: dict[Kernel, Names] = {}
         self.remainders: list[tuple[Kernel, Remainder]] = []
@@ -43,7 +43,7 @@ class Run:
 
     def take_apart(self, kernel: Kernel, aim: Aim, floor: Exact, enough: Callable[[], bool]) -> bool:
         """Look once for a remainder that serves this aim better than the kernel. Returns whether there is one."""
-        if (kernel, aim) in self._tried or self.options.method != "fast" or not kernel.sparse:
+        if (kernel, aim) in self._tried or self.options.published or not kernel.sparse:
             return False
         from graphbounds.reduce.remainders import remainder
 
@@ -80,7 +80,7 @@ class Run:
 
     def _seats(self, kernel: Kernel) -> list[tuple[Engine, dict[Aim, Role]]]:
         if kernel not in self._seated:
-            suited = (listing for listing in self._listings if listing.suits(kernel))
+            suited = (listing for listing in self._listings if listing.serves(kernel, self.options.method))
             self._seated[kernel] = [(listing.make(kernel, self._setting), listing.roles) for listing in suited]
         return self._seated[kernel]
 
@@ -119,7 +119,7 @@ class Run:
         """Whether the options let work on this aim stop here."""
         if aim is not Aim.RELAXATION:
             return self._target_decided()
-        if self.is_large and self.options.method == "fast" and closed(*self.bounds.ends(True), self.options.wanted_gap):
+        if self.is_large and not self.options.published and closed(*self.bounds.ends(True), self.options.wanted_gap):
             return True
         bounds, target, colouring = self.bounds, self.options.target, self.question.side.colouring
         spent = bounds.spent(colouring)
@@ -150,7 +150,8 @@ class Run:
         question, graph, bounds = self.question, self.question.graph, self.bounds
         named = [[graph.labels[v] for v in part] for part in self.assembly.witness(question, bounds)]
         kernels = self.kernels.items()
-        iterates = [([graph.labels[v] for v in names], k.iterate) for k, names in kernels if k.iterate and names]
+        starts = ((names, start) for k, names in kernels if names for start in (k.iterate, k.vectors) if start)
+        iterates = [([graph.labels[v] for v in names], start) for names, start in starts]
         return Result(
             graph.name,
             len(graph),

@@ -101,7 +101,7 @@ class Scheduler:
 
     def _glance(self, effort: float) -> Status | None:
         """Only a signal counts as its limit, since nobody has asked for it."""
-        if self.run.bounds.lower < self.run.bounds.upper and self.hooks.glance and self._options.method == "fast":
+        if self.run.bounds.lower < self.run.bounds.upper and self.hooks.glance and not self._options.published:
             return "interrupted" if self._pursue(Aim.GLANCE, effort) == "interrupted" else None
         return None
 

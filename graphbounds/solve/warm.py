@@ -1,14 +1,16 @@
 """Start a run from an earlier result, matching vertices by their labels."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from graphbounds.errors import InputError
+from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.bits import BitGraph
 from graphbounds.kernel.first import clique_in_order
 from graphbounds.kernel.greedy import first_fit, greedy_clique
+from graphbounds.kernel.iterate import Iterate, Vectors
 from graphbounds.result import Result
 from graphbounds.solve.run import Run
 from graphbounds.system.patience import Patience
@@ -16,6 +18,9 @@ from graphbounds.theta.start import adapted_start
 
 # A large kernel gets a dense start only from an iterate on this share of its vertices, which shows that one fits.
 _MOSTLY = 0.9
+
+Places = dict[Hashable, tuple[int, int]]
+"""For each label, an earlier iterate and its position there."""
 
 
 def warm_start(run: Run, earlier: Result) -> None:
@@ -27,7 +32,9 @@ def warm_start(run: Run, earlier: Result) -> None:
             f"warm_start is a result of another relaxation ({earlier.parameter}, {earlier.relaxation.name})"
         )
     iterates, labels = earlier._memory.iterates, run.question.graph.labels
-    places = {label: (k, i) for k, (names, _) in enumerate(iterates) for i, label in enumerate(names)}
+    places: dict[type, Places] = {Iterate: {}, Vectors: {}}
+    for k, (names, iterate) in enumerate(iterates):
+        places[type(iterate)].update((label, (k, i)) for i, label in enumerate(names))
     classes = earlier.witness if earlier.parameter == "chromatic" else [earlier.witness]
     rank = {label: index for index, part in enumerate(classes) for label in part}
 
@@ -39,14 +46,23 @@ def warm_start(run: Run, earlier: Result) -> None:
             kernel.offer_cover(first_fit(graph, order))
         else:
             kernel.offer_clique(clique_in_order(graph, np.array(order), Patience()))
-        source, origin = np.array([places.get(name, (-1, -1)) for name in names]).T
-        if kernel.iterate is None and source.max() >= 0:
-            closest = int(np.bincount(source[source >= 0]).argmax())
-            origin = np.where(source == closest, origin, -1)
+        if kernel.iterate is None and (found := _closest(places[Iterate], names)):
+            (_, iterate), origin = iterates[found[0]], found[1]
             if kernel.has_bits or np.count_nonzero(origin >= 0) > _MOSTLY * len(names):
-                kernel.iterate = adapted_start(kernel.relaxation(), iterates[closest][1], origin)
+                kernel.iterate = adapted_start(kernel.relaxation(), iterate, origin)
+        if kernel.vectors is None and (found := _closest(places[Vectors], names)):
+            kernel.vectors = iterates[found[0]][1].restricted(found[1])
 
     run.greet = start
     for kernel, vertices in run.kernels.items():
         if vertices is not None:
             start(kernel, vertices)
+
+
+def _closest(places: Places, names: list[Hashable]) -> tuple[int, Array] | None:
+    """The iterate that holds most of these names, and the position of each there, or −1."""
+    source, origin = np.array([places.get(name, (-1, -1)) for name in names]).T
+    if source.max() < 0:
+        return None
+    closest = int(np.bincount(source[source >= 0]).argmax())
+    return closest, np.where(source == closest, origin, -1)

@@ -26,7 +26,7 @@ class LpCover(Engine):
         lower, upper = self.kernel.bounds().ends(relaxed=aim is Aim.RELAXATION)
         if aim is Aim.RELAXATION and self.setting.options.frugal and self._spent > _FRUGAL_EFFORT:
             return False
-        return upper > max(lower, floor) and self._idle < _PATIENCE and self.setting.options.method == "fast"
+        return upper > max(lower, floor) and self._idle < _PATIENCE and not self.setting.options.published
 
     def work(self, turn: Turn) -> float:
         if self._lp is None:

@@ -93,7 +93,7 @@ def _pieces(question: Question, stored: Any, restorer: Restorer) -> Pieces:
 def _reduced_again(question: Question, stored: Any, restorer: Restorer) -> Pieces:
     from graphbounds.store.version1 import FirstDecomposition
 
-    reduce = question.options.method == "fast"
+    reduce = not question.options.published
     first = FirstDecomposition(question.graph.edges, question.weights, question.flipped, reduce)
     vertices = [saved["vertices"] for saved in stored["kernels"]]
     require(vertices == [seed.vertices for seed in first.kernels], "its kernels are not this graph's")

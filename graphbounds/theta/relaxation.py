@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,15 +13,16 @@ from graphbounds.checker.fields import require
 from graphbounds.exact import Exact, closed
 from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
-from graphbounds.kernel.engine import Aim, Engine, Setting, Turn, iteration_cost
+from graphbounds.kernel.engine import Aim, Engine, Outlook, Setting, Turn, iteration_cost
 from graphbounds.kernel.iterate import Iterate
-from graphbounds.kernel.sparse import SparseGraph
 from graphbounds.linalg import packed
 from graphbounds.linalg.threads import blas_threads
 from graphbounds.proof.enclosure import Proof, lower_value, prove_lower, prove_upper, restored_upper
 from graphbounds.proof.form import SDP_BYTES_PER_ENTRY, Relaxation, Rule, sdp_fits
 from graphbounds.system.patience import GRACE_SECONDS, Abandoned, Answer
 from graphbounds.theta.fast import FastIteration
+from graphbounds.theta.forecast import Forecast
+from graphbounds.theta.handover import dense_start
 
 if TYPE_CHECKING:
     from graphbounds.theta.published import PublishedIteration
@@ -42,11 +43,15 @@ _FIRST_BOUND = 20
 _LONGEST_ITERATION, _SYMMETRIC_SHARE = 1.75e6, 0.24
 # A step with an eigendecomposition costs this many iterations, and a check takes this many times as long as that.
 _EXACT_STEP, _CHECK_LENGTH = 8, 1.5
+# An easy run on a sparse graph takes this many iterations, or the second if the graph is regular and may be symmetric.
+_USUAL_ITERATIONS, _REGULAR_ITERATIONS = 150, 15
+# Measured against the low-rank engine, an iteration takes this many times its effort, and at least the second.
+_PACE, _LEAST_STEP = 2.5, 200
 
 
 class DenseRelaxation(Engine):
     _method: "FastIteration | PublishedIteration | None" = None
-    _finished = False
+    _aim, _finished = Aim.RELAXATION, False
     _steps = _checked_at = _rounded_at = _estimated_at = 0
     _least = _longest_seconds = 0.0
     _estimates: tuple[float, float] | None = None
@@ -56,11 +61,19 @@ class DenseRelaxation(Engine):
         super().__init__(kernel, setting)
         self.entry_cost = _FIRST_ITERATIONS * iteration_cost(kernel.order)
 
+    @cached_property
+    def _forecast(self) -> Forecast:
+        iterations = _REGULAR_ITERATIONS if self._is_regular() else _USUAL_ITERATIONS
+        return Forecast(iterations * max(_PACE * iteration_cost(self.kernel.order), _LEAST_STEP))
+
+    def outlook(self, floor: Exact) -> Outlook | None:
+        return Outlook(self._forecast.remaining, closes=False) if self._aim is Aim.RELAXATION else None
+
     def prepare(self, aim: Aim, seconds: float) -> None:
         options, order = self.setting.options, self.kernel.order
         fast = _DOUBLE_BYTES if options.wanted_gap < _DOUBLE_GAP else SDP_BYTES_PER_ENTRY
-        self.obstacle = None
-        if not sdp_fits(order, fast if options.method == "fast" else _PUBLISHED_BYTES):
+        self._aim, self.obstacle = aim, None
+        if not sdp_fits(order, _PUBLISHED_BYTES if options.published else fast):
             self.obstacle = "memory_limit"
         elif _FIRST_BOUND * iteration_cost(order) > 1e6 * (seconds + GRACE_SECONDS):
             self.obstacle = "time_limit"
@@ -79,16 +92,20 @@ class DenseRelaxation(Engine):
         return self.setting.options.frugal and share * iteration_cost(self.kernel.order) > _LONGEST_ITERATION
 
     def _is_regular(self) -> bool:
-        graph = self.kernel.given
-        return not isinstance(graph, SparseGraph) or not np.ptp(graph.degrees)
+        """A dense graph is taken to be, since it is not worth a look."""
+        return not self.kernel.sparse or not np.ptp(self.kernel.sparse.degrees)
+
+    def _is_closed(self, floor: Exact) -> bool:
+        kernel, options, bounds = self.kernel, self.setting.options, self.kernel.bounds()
+        ends: tuple[Exact | float, Exact | float] = (max(bounds.relaxed_lower, floor), bounds.relaxed_upper)
+        if options.published:
+            # The published method is a reference, so witnesses may not end its run for it.
+            ends = (kernel.below.value if kernel.below else 0, kernel.above.value if kernel.above else math.inf)
+        return closed(*ends, options.wanted_gap)
 
     def can_gain(self, aim: Aim, floor: Exact) -> bool:
         kernel, options, bounds = self.kernel, self.setting.options, self.kernel.bounds()
-        ends: tuple[Exact | float, Exact | float] = (max(bounds.relaxed_lower, floor), bounds.relaxed_upper)
-        if options.method == "adal":
-            # The published method is a reference, so witnesses may not end its run for it.
-            ends = (kernel.below.value if kernel.below else 0, kernel.above.value if kernel.above else math.inf)
-        if closed(*ends, options.wanted_gap):
+        if self._is_closed(floor):
             self.stalled = False
             return False
         if aim is Aim.NUMBER and (bounds.upper <= floor or self._out_of_reach(bounds.upper)):
@@ -117,10 +134,13 @@ class DenseRelaxation(Engine):
                 turn.count(1)
                 self._steps += 1
                 spent += method.cost * iteration_cost(order)
+                self._forecast.spent += max(_PACE * method.cost * iteration_cost(order), _LEAST_STEP)
                 if method.status or method.wants_check() or self._steps - self._checked_at >= options.check_every:
                     self._check(turn)
                     spent += self.entry_cost * (turn.aim is Aim.NUMBER)
                     break
+        if isinstance(method, FastIteration):
+            self._forecast.mark(method.distance)
         self._finished, self.stalled = bool(method.status), method.status == "stalled"
         return spent
 
@@ -143,20 +163,22 @@ class DenseRelaxation(Engine):
 
     def rest(self, turn: Turn) -> None:
         """The last iterate is checked, unless the number is all that is wanted."""
-        if self._method and self._steps > self._checked_at and turn.aim is Aim.RELAXATION:
+        unchecked = self._method and self._steps > self._checked_at
+        if unchecked and turn.aim is Aim.RELAXATION and not self._is_closed(0):
             with blas_threads(self.setting.options.threads, self.kernel.order):
                 self._check(turn)
         self._method = self._estimates = None
 
     def _start(self, turn: Turn) -> "FastIteration | PublishedIteration":
         options, relaxation = self.setting.options, self.kernel.relaxation()
-        if options.method == "fast":
-            return FastIteration(
-                relaxation, options.wanted_gap, self.kernel.iterate, options.stops_early, stop=turn.stop
-            )
+        start, vectors = self.kernel.iterate, self.kernel.vectors
+        if vectors and not start:
+            start = dense_start(relaxation, vectors, self.kernel.side.colouring)
+        if not options.published:
+            return FastIteration(relaxation, options.wanted_gap, start, options.stops_early, stop=turn.stop)
         from graphbounds.theta.published import PublishedIteration
 
-        return PublishedIteration(relaxation, options.wanted_tolerance, self.kernel.iterate)
+        return PublishedIteration(relaxation, options.wanted_tolerance, start)
 
     def _check(self, turn: Turn) -> None:
         assert self._method
@@ -166,10 +188,10 @@ class DenseRelaxation(Engine):
         kernel.iterate = method.iterate()
         M = self._waited(lambda: self._repaired(relaxation, method.dual(), True, turn))
         upper, above = self._waited(partial(prove_upper, relaxation, M, to_beat[1], extreme))
-        kernel.above = above or kernel.above
+        kernel.offer_above(above)
         X = self._waited(lambda: self._repaired(relaxation, method.primal(), False, turn))
         lower, below = self._waited(partial(prove_lower, relaxation, X, to_beat[0], extreme))
-        kernel.below = below or kernel.below
+        kernel.offer_below(below)
         self._estimates, self._checked_at = (lower, upper), self._steps
 
         kernel.offer_occupancy(np.nan_to_num(method.occupancy()))
@@ -199,8 +221,8 @@ class DenseRelaxation(Engine):
     def saved(self) -> dict[str, Any]:
         kernel = self.kernel
         return {
-            "above": kernel.above and vars(kernel.above),
-            "below": kernel.below and kernel.below.matrix,
+            "above": vars(kernel.above) if isinstance(kernel.above, Proof) else None,
+            "below": kernel.below.matrix if isinstance(kernel.below, Proof) else None,
             "iterate": kernel.iterate and vars(kernel.iterate),
         }
 
@@ -208,12 +230,12 @@ class DenseRelaxation(Engine):
         kernel, order = self.kernel, self.kernel.order
         size = packed.triangle_size(order)
         if saved["above"]:
-            kernel.above = restored_upper(kernel.relaxation(), saved["above"], archive)
+            kernel.offer_above(restored_upper(kernel.relaxation(), saved["above"], archive))
         if saved["below"]:
             relaxation = kernel.relaxation()
             Y = relaxation.clip_primal(archive.array(saved["below"], size).copy())
             require(value := lower_value(relaxation, Y), "a stored proof does not hold")
-            kernel.below = Proof(value or 0.0, Y)
+            kernel.offer_below(Proof(value or 0.0, Y))
         if stored := saved["iterate"]:
             V, scale = archive.array(stored["V"], size), archive.array(stored["scale"], order).astype(float)
             require(0 < stored["sigma"] < math.inf and scale.min() > 0, "a stored iterate is malformed")

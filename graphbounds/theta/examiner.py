@@ -1,0 +1,123 @@
+"""A check of the low-rank iteration: prove what is worth its cost, and say how far each side has come."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from graphbounds.exact import closed
+from graphbounds.graph import Array
+from graphbounds.kernel.best import Kernel
+from graphbounds.kernel.engine import Setting
+from graphbounds.proof import gram, sparse
+from graphbounds.proof.sparse import SparseProof
+from graphbounds.system.machine import available_memory
+from graphbounds.theta.arcs import Arcs
+from graphbounds.theta.arrangement import Arrangement, arranged
+from graphbounds.theta.low_rank import LowRankIteration, separation_effort
+from graphbounds.theta.shifts import Candidate, Shifts
+
+# A proof that will not end the run waits until the iteration has spent this many times its effort.
+_SPACING = 5
+# The least shift costs this share of the gap that is wanted.
+_SHIFT_SHARE = 0.12
+# A shift that fails is widened this many times over, up to this often.
+_WIDENING, _TRIES = 2.0, 6
+# A factor may take this share of the free memory, which leaves a checker room. A smaller graph is not asked about.
+_MEMORY_SHARE, _SMALL_ORDER, _SMALL_MEMORY = 0.6, 1500, 2**27
+# The effort of ordering, for each arc. In sweeps, that of the vectors' proof, and of a whole check without a factor.
+_ORDERING, _GRAM_SWEEPS, CHECK_SWEEPS = 0.5, 25, 100
+
+
+class Report(NamedTuple):
+    objective: float
+    """The iteration's own estimate of the value."""
+    matrix_side: float
+    vector_side: float
+    """Relative distances from it."""
+    probe: Array
+
+
+class Examiner:
+    """The multipliers give the useful side, by a sparse matrix. The vectors give the other."""
+
+    arrangement: Arrangement
+    _arranged: Arcs | None = None
+    _probe: Array | None = None
+
+    def __init__(self, kernel: Kernel, setting: Setting, conditions: gram.Conditions) -> None:
+        self._kernel, self._patience, self._gap = kernel, setting.patience, setting.options.wanted_gap
+        self._conditions, self._colouring = conditions, kernel.side.colouring
+        self.weights = np.array([float(weight) for weight in kernel.given.weights])
+        self._unit = float(self.weights.max())
+        self.effort = self._proved_at = self._mended_at = 0.0
+
+    def arrange(self, arcs: Arcs, effort: float) -> Arrangement:
+        """For the pairs that are now listed, and a proof within this effort."""
+        if arcs is not self._arranged:
+            memory = int(_MEMORY_SHARE * available_memory()) if arcs.order > _SMALL_ORDER else _SMALL_MEMORY
+            step, cost = partial(arranged, arcs, memory, effort, not self._colouring), _ORDERING * len(arcs.heads)
+            self.arrangement, self._arranged = self._patience.wait_for(step, cost), arcs
+            self.effort += cost
+        return self.arrangement
+
+    def check(self, method: LowRankIteration, floor: float, eager: bool) -> Report:
+        """`floor` is a lower bound from elsewhere. With `eager`, any gain is proved now."""
+        step = partial(self._shifted, method)
+        objective, probe, candidate, candidates = self._patience.wait_for(step, CHECK_SWEEPS * method.sweeper.effort)
+        estimate = self._unit * candidate.estimate
+        matrix_side = _distance(estimate, objective)
+        if method.separating or not self._conditions.strengthened:
+            self._mend(method, now=eager or matrix_side < self._gap)
+
+        bounds = self._kernel.bounds()
+        lower, upper = max(float(bounds.relaxed_lower), floor), float(bounds.relaxed_upper)
+        better, ends = (
+            (estimate > lower, (estimate, upper)) if self._colouring else (estimate < upper, (lower, estimate))
+        )
+        due = method.effort - self._proved_at > _SPACING * self.arrangement.effort
+        if better and (eager or due or closed(*ends, self._gap)):
+            self._prove(candidate, candidates)
+            self._proved_at = method.effort
+        return Report(objective, matrix_side, _distance(upper if self._colouring else lower, objective), probe)
+
+    def _shifted(self, method: LowRankIteration) -> tuple[float, Array, Candidate, Callable[[float], Candidate]]:
+        shifts = Shifts(method, self.arrangement.left_out)
+        self._probe = shifts.probe(self._probe)
+        candidates = shifts.candidates(_SHIFT_SHARE * self._gap)
+        first = candidates(1)
+        self.effort += shifts.effort
+        return self._unit * method.objective(), self._probe, first, candidates
+
+    def _mend(self, method: LowRankIteration, now: bool) -> None:
+        """The vectors' proof."""
+        kernel, rows, effort = self._kernel, method.rows, _GRAM_SWEEPS * method.sweeper.effort
+        effort += 3 * separation_effort(*rows.shape) * self._conditions.strengthened
+        if not now and method.effort - self._mended_at < 2 * effort:
+            return
+        if self._colouring:
+            value = self._patience.wait_for(partial(gram.upper_value, rows, self._conditions, method.offset), effort)
+            kernel.offer_above(SparseProof(value))
+        else:
+            value = self._patience.wait_for(partial(gram.lower_value, rows, self._conditions, self.weights), effort)
+            kernel.offer_below(SparseProof(value))
+        self.effort, self._mended_at = self.effort + effort, method.effort
+
+    def _prove(self, candidate: Candidate, candidates: Callable[[float], Candidate]) -> None:
+        layouts, listed, effort = self.arrangement.layouts, self.arrangement.listed, self.arrangement.effort
+        for attempt in range(1, _TRIES + 1):
+            values, self.effort = candidate.values[listed], self.effort + effort
+            if self._colouring:
+                step = partial(sparse.prove_lower, layouts[0], candidate.diagonal, values)
+            else:
+                step = partial(sparse.prove_upper, layouts, self.weights, values / self._unit)
+            if proof := self._patience.wait_for(step, effort):
+                (self._kernel.offer_below if self._colouring else self._kernel.offer_above)(proof)
+                return
+            candidate = candidates(_WIDENING**attempt)
+
+
+def _distance(value: float, objective: float) -> float:
+    return abs(value / objective - 1) if objective > 0 and math.isfinite(value) else 1.0

@@ -1,0 +1,250 @@
+"""The engine that encloses a sparse kernel's relaxation in low rank, with memory for its edges and a few vectors."""
+
+import math
+import time
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphbounds.checker.archive import Archive
+from graphbounds.exact import Exact, closed, relative_gap
+from graphbounds.graph import Array
+from graphbounds.kernel.best import Kernel
+from graphbounds.kernel.engine import Aim, Engine, Outlook, Setting, Turn, iteration_cost
+from graphbounds.linalg import packed
+from graphbounds.linalg.dense import gram
+from graphbounds.linalg.threads import blas_threads
+from graphbounds.proof.form import Rule, relative_roots
+from graphbounds.proof.gram import Conditions
+from graphbounds.system import native
+from graphbounds.system.machine import core_count, fits_memory
+from graphbounds.system.patience import Abandoned
+from graphbounds.theta import lanczos, stored, sweeps
+from graphbounds.theta.arcs import Arcs
+from graphbounds.theta.examiner import CHECK_SWEEPS, Examiner, Report
+from graphbounds.theta.forecast import Forecast
+from graphbounds.theta.handover import low_rank_start
+from graphbounds.theta.low_rank import LowRankIteration, first_rank, separation_effort
+from graphbounds.theta.steering import Steering
+
+# So many sweeps count as one iteration, since they gain about as much as a dense one.
+_SWEEPS = 20
+# An easy run takes this many sweeps, checks included, this many looks at all pairs, and this effort to load its code.
+_USUAL_SWEEPS, _USUAL_LOOKS, _LOADING = 1000, 30, 50_000
+# A first bound takes about this many sweeps.
+_FIRST_BOUND = 300
+# A run with no flags begins only what usually takes at most this effort, and gives up on what would take the second.
+_FRUGAL_EFFORT, _HOPELESS_EFFORT = 1e8, 3e8
+# A proof may take this share of the time that is left, and this effort in any case.
+_PROOF_SHARE, _LEAST_PROOF = 1 / 3, 1e5
+_BYTES_PER_COORDINATE, _BYTES_PER_PAIR = 44, 260
+# A vector colouring is rounded up to this order, each time that the sweeps have grown so many times.
+_ROUNDED_ORDER, _ROUNDING_GROWTH = 2000, 4
+
+
+class _Work(NamedTuple):
+    method: LowRankIteration
+    examiner: Examiner
+    steering: Steering
+
+    @property
+    def effort(self) -> float:
+        return self.method.effort + self.examiner.effort
+
+
+class LowRankRelaxation(Engine):
+    _at: _Work | None = None
+    _aim, _finished = Aim.RELAXATION, False
+    _checked_at = _rounded_at = 0
+    _least = _check_seconds = 0.0
+    _proof_effort = _LEAST_PROOF
+
+    def __init__(self, kernel: Kernel, setting: Setting) -> None:
+        super().__init__(kernel, setting)
+        self._colouring, self._strengthened = kernel.side.colouring, kernel.side.rule is not Rule.LOVASZ
+
+    # What it would take
+
+    @cached_property
+    def _pairs(self) -> int:
+        """How many have an equation: the non-edges of H, or for χ its edges."""
+        graph, every = self.kernel.sparse, math.comb(self.kernel.order, 2)
+        if graph:
+            edges = every - len(graph.heads) // 2 if graph.complemented else len(graph.heads) // 2
+        else:
+            edges = int(np.count_nonzero(self.kernel.matrix)) // 2
+        return edges if self._colouring else every - edges
+
+    @cached_property
+    def _rank(self) -> int:
+        return first_rank(self.kernel.order, self._pairs)
+
+    @cached_property
+    def _sweep_effort(self) -> float:
+        return sweeps.sweep_effort(self.kernel.order, 2 * self._pairs, self._rank // native.LANES)
+
+    @cached_property
+    def _forecast(self) -> Forecast:
+        looks = _USUAL_LOOKS * separation_effort(self.kernel.order, self._rank) * self._strengthened
+        return Forecast(_LOADING + _USUAL_SWEEPS * self._sweep_effort + looks)
+
+    def _fits(self, rank: int) -> bool:
+        return fits_memory(_BYTES_PER_COORDINATE * self.kernel.order * rank + _BYTES_PER_PAIR * self._pairs)
+
+    @property
+    def _frugal(self) -> bool:
+        return self._aim is Aim.RELAXATION and self.setting.options.frugal
+
+    def prepare(self, aim: Aim, seconds: float) -> None:
+        self._aim, self.obstacle = aim, None
+        if not self._fits(self._rank):
+            self.obstacle = "memory_limit"
+        elif _FIRST_BOUND * self._sweep_effort > 1e6 * seconds:
+            self.obstacle = "time_limit"
+        if self._frugal and self._forecast.usual > _FRUGAL_EFFORT:
+            self.obstacle = "effort_limit"
+
+    def can_gain(self, aim: Aim, floor: Exact) -> bool:
+        options, bounds = self.setting.options, self.kernel.bounds()
+        if closed(max(bounds.relaxed_lower, floor), bounds.relaxed_upper, options.wanted_gap):
+            self.stalled = False
+            return False
+        if aim is Aim.NUMBER and not self._serves_the_number(bounds.upper, floor):
+            return False
+        return not self._finished and not (options.stops_early and bounds.spent(self._colouring))
+
+    def _serves_the_number(self, upper: Exact, floor: Exact) -> bool:
+        """A kernel of bit sets has a tree, which starts from the dense iterate."""
+        wanted = self.setting.options.method == "low-rank" or not (self.kernel.has_bits or self._colouring)
+        return wanted and upper > max(floor, self._least, self.kernel.clique_weight)
+
+    def outlook(self, floor: Exact) -> Outlook | None:
+        return Outlook(self._forecast.remaining, closes=False) if self._aim is Aim.RELAXATION else None
+
+    # A turn
+
+    def work(self, turn: Turn) -> float:
+        """A turn ends at a check, so that the other engines and the user hear of each one."""
+        if not sweeps.is_loaded():
+            if lanczos.load(turn.stop, self.setting.note):
+                sweeps.load(turn.stop, self.setting.note)
+            return 0
+        before = self._at.effort if self._at else 0
+        try:
+            with blas_threads(self.setting.options.threads, self.kernel.order):
+                if not (at := self._at or self._start(turn)):
+                    return 0
+                self._at, gap = at, self._iterate(at, turn, before + turn.effort)
+        except Abandoned:
+            self._at = None
+            raise
+        self._forecast.spent += at.effort - before
+        if gap is not None:
+            self._forecast.mark(gap / self.setting.options.wanted_gap)
+        if self._frugal and self._forecast.remaining > _HOPELESS_EFFORT:
+            self.obstacle = "effort_limit"
+        return at.effort - before
+
+    def _iterate(self, at: _Work, turn: Turn, until: float) -> float | None:
+        """Returns the gap, if it has come to a check."""
+        method, latest = at.method, self._checked_at + _SWEEPS * self.setting.options.check_every
+        while not turn.stop():
+            self.setting.patience.wait_for(partial(method.advance, _SWEEPS), _SWEEPS * method.sweeper.effort)
+            turn.count(1)
+            modelled = 1e-6 * (at.examiner.arrangement.effort + CHECK_SWEEPS * method.sweeper.effort)
+            if turn.allowance()[0] < 1.5 * max(self._check_seconds, modelled):
+                self._check(at, turn, last=True)
+                self.obstacle = "time_limit"
+                break
+            if method.stalled or method.sweeps >= min(at.steering.next_check, latest):
+                report = self._check(at, turn, last=method.stalled)
+                return self._steer(at, report) if report else None
+            if at.effort >= until:
+                break
+        return None
+
+    def _start(self, turn: Turn) -> _Work | None:
+        kernel, options, patience = self.kernel, self.setting.options, self.setting.patience
+        conditions, start = Conditions(kernel.order, *self._equations(), self._strengthened), kernel.vectors
+        if kernel.iterate and not start:
+            convert = partial(low_rank_start, kernel.relaxation(), kernel.iterate, self._rank, self._colouring)
+            start = patience.wait_for(convert, _SWEEPS * iteration_cost(kernel.order))
+        arcs = patience.wait_for(partial(Arcs.of_pairs, *conditions[:3]), self._pairs)
+        if start:
+            arcs = arcs.with_multipliers(start.tails, start.heads, start.multipliers, self._strengthened)
+        if not self._arrange(examiner := Examiner(kernel, self.setting, conditions), arcs, turn):
+            return None
+        rank = first_rank(kernel.order, self._pairs, examiner.arrangement.fill)
+        given = (
+            arcs,
+            None if self._colouring else relative_roots(examiner.weights),
+            rank if self._fits(rank) else self._rank,
+        )
+        make = partial(LowRankIteration, *given, start, options.threads or core_count(), options.seed)
+        method = patience.wait_for(make, _SWEEPS * self._sweep_effort)
+        self._checked_at, self._forecast.spent = method.sweeps, max(self._forecast.spent, _LOADING / 2)
+        return _Work(method, examiner, Steering(method, options.wanted_gap, self._strengthened, self._fits))
+
+    def _equations(self) -> tuple[Array, Array]:
+        graph = self.kernel.sparse
+        if not graph or graph.complemented == self._colouring:
+            tails, heads = np.triu(self.kernel.matrix == self._colouring, 1).nonzero()
+            return tails, heads
+        forward = graph.tails < graph.heads
+        return graph.tails[forward], graph.heads[forward]
+
+    def _arrange(self, examiner: Examiner, arcs: Arcs, turn: Turn) -> bool:
+        """Whether a proof is in reach. One in parts will not close the gap, so a run with no flags does without."""
+        allowed = _FRUGAL_EFFORT if self._frugal else 1e6 * _PROOF_SHARE * turn.allowance()[0]
+        found = examiner.arrange(arcs, max(allowed, 2 * self._proof_effort))
+        if found.limit and (self._frugal or not found.layouts):
+            self.obstacle = "effort_limit" if self._frugal else found.limit
+            return False
+        self._proof_effort = max(found.effort, _LEAST_PROOF)
+        return True
+
+    def _check(self, at: _Work, turn: Turn, last: bool) -> Report | None:
+        method, started = at.method, time.perf_counter()
+        self._checked_at, self.kernel.vectors = method.sweeps, method.vectors()
+        self._offer_hints(method)
+        if not self._arrange(at.examiner, method.arcs, turn):
+            return None
+        eager = last or (self.setting.options.stops_early and self._proof_effort < method.effort / 2)
+        report = at.examiner.check(method, float(turn.floor), eager)
+        self._check_seconds = max(self._check_seconds, time.perf_counter() - started)
+        return report
+
+    def _offer_hints(self, method: LowRankIteration) -> None:
+        kernel, rows = self.kernel, method.rows
+        if not self._colouring:
+            kernel.offer_occupancy(np.einsum("ij,ij->i", rows, rows))
+        elif (
+            kernel.has_bits and kernel.order <= _ROUNDED_ORDER and method.sweeps >= _ROUNDING_GROWTH * self._rounded_at
+        ):
+            kernel.similarity, self._rounded_at = packed.pack(gram(np.asfortranarray(rows))), method.sweeps
+
+    def _steer(self, at: _Work, report: Report) -> float:
+        """Returns the gap that proofs now would leave."""
+        gap = min(report.matrix_side + report.vector_side, relative_gap(*self.kernel.bounds().ends(relaxed=True)))
+        at.steering.observe(report, gap)
+        if not (limit := at.examiner.arrangement.limit):
+            at.steering.review_rank(report)
+        elif at.steering.stagnant or report.vector_side < self.setting.options.wanted_gap:
+            self.obstacle = limit
+        self._least = 0.0 if self._colouring else report.objective * (1 - at.method.residual)
+        self.stalled = self._finished = at.steering.stagnant and not limit
+        return gap
+
+    def rest(self, turn: Turn) -> None:
+        """The last iterate is proved, unless the number is all that is wanted."""
+        at, self._at = self._at, None
+        if at and turn.aim is Aim.RELAXATION and not self.obstacle and self.can_gain(turn.aim, 0):
+            with blas_threads(self.setting.options.threads, self.kernel.order):
+                self._check(at, turn, last=True)
+
+    def saved(self) -> dict[str, Any]:
+        return stored.saved(self.kernel)
+
+    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
+        stored.restore(self.kernel, saved, archive)
