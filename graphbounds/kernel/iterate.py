@@ -38,5 +38,6 @@ class Vectors:
         place[origin] = np.arange(len(origin))
         tails, heads = place[self.tails], place[self.heads]
         kept = (tails >= 0) & (heads >= 0)
-        rows = self.rows[origin] * (origin >= 0)[:, None]
+        rows = self.rows[origin]
+        rows[origin < 0] = 0
         return Vectors(rows, tails[kept], heads[kept], self.multipliers[kept], self.sigma, self.offset)

@@ -46,6 +46,9 @@ class SparseProof:
     value: float
     parts: tuple[Part, ...] = ()
 
+    def renamed(self, names: Array) -> "SparseProof":
+        return SparseProof(self.value, tuple(part._replace(vertices=names[part.vertices]) for part in self.parts))
+
 
 def layout(order: int, tails: Array, heads: Array, vertices: Array, memory: int) -> Layout | None:
     """For those of these pairs that lie within the vertices. None if the factor would not fit."""

@@ -47,10 +47,11 @@ class Examiner:
     _arranged: Arcs | None = None
     _probe: Array | None = None
 
-    def __init__(self, kernel: Kernel, setting: Setting, conditions: gram.Conditions) -> None:
+    def __init__(self, kernel: Kernel, setting: Setting, conditions: gram.Conditions, names: Array) -> None:
+        """The iteration's vertex v is the kernel's names[v]."""
         self._kernel, self._patience, self._gap = kernel, setting.patience, setting.options.wanted_gap
         self._conditions, self._colouring = conditions, kernel.side.colouring
-        self.weights = np.array([float(weight) for weight in kernel.given.weights])
+        self.names, self.weights = names, np.array([float(weight) for weight in kernel.given.weights])[names]
         self._unit = float(self.weights.max())
         self.effort = self._proved_at = self._mended_at = 0.0
 
@@ -114,7 +115,8 @@ class Examiner:
             else:
                 step = partial(sparse.prove_upper, layouts, self.weights, values / self._unit)
             if proof := self._patience.wait_for(step, effort):
-                (self._kernel.offer_below if self._colouring else self._kernel.offer_above)(proof)
+                offer = self._kernel.offer_below if self._colouring else self._kernel.offer_above
+                offer(proof.renamed(self.names))
                 return
             candidate = candidates(_WIDENING**attempt)
 

@@ -16,7 +16,6 @@ from graphbounds.linalg import packed
 from graphbounds.linalg.dense import gram
 from graphbounds.linalg.threads import blas_threads
 from graphbounds.proof.form import Rule, relative_roots
-from graphbounds.proof.gram import Conditions
 from graphbounds.system import native
 from graphbounds.system.machine import core_count, fits_memory
 from graphbounds.system.patience import Abandoned
@@ -26,6 +25,7 @@ from graphbounds.theta.examiner import CHECK_SWEEPS, Examiner, Report
 from graphbounds.theta.forecast import Forecast
 from graphbounds.theta.handover import low_rank_start
 from graphbounds.theta.low_rank import LowRankIteration, first_rank, separation_effort
+from graphbounds.theta.numbering import numbered
 from graphbounds.theta.steering import Steering
 
 # So many sweeps count as one iteration, since they gain about as much as a dense one.
@@ -166,14 +166,14 @@ class LowRankRelaxation(Engine):
 
     def _start(self, turn: Turn) -> _Work | None:
         kernel, options, patience = self.kernel, self.setting.options, self.setting.patience
-        conditions, start = Conditions(kernel.order, *self._equations(), self._strengthened), kernel.vectors
+        (conditions, names), start = numbered(kernel, patience), kernel.vectors
         if kernel.iterate and not start:
             convert = partial(low_rank_start, kernel.relaxation(), kernel.iterate, self._rank, self._colouring)
             start = patience.wait_for(convert, _SWEEPS * iteration_cost(kernel.order))
         arcs = patience.wait_for(partial(Arcs.of_pairs, *conditions[:3]), self._pairs)
-        if start:
+        if start := start and start.restricted(names):
             arcs = arcs.with_multipliers(start.tails, start.heads, start.multipliers, self._strengthened)
-        if not self._arrange(examiner := Examiner(kernel, self.setting, conditions), arcs, turn):
+        if not self._arrange(examiner := Examiner(kernel, self.setting, conditions, names), arcs, turn):
             return None
         rank = first_rank(kernel.order, self._pairs, examiner.arrangement.fill)
         given = (
@@ -185,14 +185,6 @@ class LowRankRelaxation(Engine):
         method = patience.wait_for(make, _SWEEPS * self._sweep_effort)
         self._checked_at, self._forecast.spent = method.sweeps, max(self._forecast.spent, _LOADING / 2)
         return _Work(method, examiner, Steering(method, options.wanted_gap, self._strengthened, self._fits))
-
-    def _equations(self) -> tuple[Array, Array]:
-        graph = self.kernel.sparse
-        if not graph or graph.complemented == self._colouring:
-            tails, heads = np.triu(self.kernel.matrix == self._colouring, 1).nonzero()
-            return tails, heads
-        forward = graph.tails < graph.heads
-        return graph.tails[forward], graph.heads[forward]
 
     def _arrange(self, examiner: Examiner, arcs: Arcs, turn: Turn) -> bool:
         """Whether a proof is in reach. One in parts will not close the gap, so a run with no flags does without."""
@@ -206,8 +198,8 @@ class LowRankRelaxation(Engine):
 
     def _check(self, at: _Work, turn: Turn, last: bool) -> Report | None:
         method, started = at.method, time.perf_counter()
-        self._checked_at, self.kernel.vectors = method.sweeps, method.vectors()
-        self._offer_hints(method)
+        self._checked_at, self.kernel.vectors = method.sweeps, method.vectors().restricted(at.examiner.names.argsort())
+        self._offer_hints(self.kernel.vectors.rows)
         if not self._arrange(at.examiner, method.arcs, turn):
             return None
         eager = last or (self.setting.options.stops_early and self._proof_effort < method.effort / 2)
@@ -215,14 +207,12 @@ class LowRankRelaxation(Engine):
         self._check_seconds = max(self._check_seconds, time.perf_counter() - started)
         return report
 
-    def _offer_hints(self, method: LowRankIteration) -> None:
-        kernel, rows = self.kernel, method.rows
+    def _offer_hints(self, rows: Array) -> None:
+        kernel, due = self.kernel, self._checked_at >= _ROUNDING_GROWTH * self._rounded_at
         if not self._colouring:
             kernel.offer_occupancy(np.einsum("ij,ij->i", rows, rows))
-        elif (
-            kernel.has_bits and kernel.order <= _ROUNDED_ORDER and method.sweeps >= _ROUNDING_GROWTH * self._rounded_at
-        ):
-            kernel.similarity, self._rounded_at = packed.pack(gram(np.asfortranarray(rows))), method.sweeps
+        elif due and kernel.has_bits and kernel.order <= _ROUNDED_ORDER:
+            kernel.similarity, self._rounded_at = packed.pack(gram(np.asfortranarray(rows))), self._checked_at
 
     def _steer(self, at: _Work, report: Report) -> float:
         """Returns the gap that proofs now would leave."""

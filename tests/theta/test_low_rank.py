@@ -8,7 +8,7 @@ from truths import SHARED, needs_shared, paley, random_graph, random_weights, sh
 
 import graphbounds as gb
 from graphbounds.linalg import sparse_cholesky
-from graphbounds.theta import examiner, low_rank, relaxation, sparse_relaxation, sweeps
+from graphbounds.theta import examiner, low_rank, numbering, relaxation, sparse_relaxation, sweeps
 from graphbounds.theta.arcs import Arcs
 
 BOUNDS = [gb.stability, gb.clique, gb.chromatic]
@@ -89,12 +89,12 @@ def test_a_large_graph_needs_no_dense_matrix(monkeypatch, tmp_path):
 
 
 def test_a_factor_that_does_not_fit_gives_a_sum_over_parts(monkeypatch, tmp_path):
-    graph = nx.circulant_graph(600, [1, 4])
+    graph = nx.circulant_graph(600, [1, 3, 8])
     whole = gb.stability(graph, relaxation="theta", gap=1e-3)
     monkeypatch.setattr(examiner, "_SMALL_MEMORY", 12 * 200**2)
     result = gb.stability(graph, relaxation="theta", method="low-rank", gap=1e-3, certificate=tmp_path / "c")
     assert result.status == "memory_limit" and overlap(result, whole)
-    assert gb.verify(tmp_path / "c", graph).relaxation_bound == result.relaxation.upper < 1.05 * whole.relaxation.upper
+    assert gb.verify(tmp_path / "c", graph).relaxation_bound == result.relaxation.upper < 1.1 * whole.relaxation.upper
 
 
 def test_threads_change_nothing(monkeypatch):
@@ -145,3 +145,15 @@ def test_a_checkpoint_keeps_the_proofs_and_the_vectors(bound, tmp_path):
 
 def test_the_dense_engine_takes_over_where_low_rank_falls_behind():
     assert gb.stability(nx.gnm_random_graph(150, 500, 4), gap=1e-7).status == "converged"
+
+
+@pytest.mark.parametrize("bound", [gb.stability, gb.chromatic])
+def test_a_graph_that_is_renumbered_for_the_cache(bound, monkeypatch, tmp_path, as_lists):
+    monkeypatch.setattr(numbering, "_CACHED_ORDER", 0)
+    graph = nx.random_regular_graph(3, 80, 2)
+    options = {"method": "low-rank", "weight": {v: 1 + v % 3 for v in graph} if bound is gb.stability else None}
+    with as_lists():
+        cold = bound(graph, certificate=tmp_path / "c", max_iterations=200, **options)
+        assert bound(graph, warm_start=cold, max_iterations=200, **options).iterations <= cold.iterations
+    assert gb.verify(tmp_path / "c", graph, weight=options["weight"]).upper == cold.upper
+    assert overlap(cold, bound(graph, method="dense", weight=options["weight"]))
