@@ -14,7 +14,7 @@ from graphbounds.system import native
 from graphbounds.system.native import compiled
 
 # Up to this order, a dense factor is done before scipy.sparse would be imported.
-_DENSE_ORDER = 800
+_DENSE_ORDER = 1000
 # The effort of a factor and its residual: for each sparse column's length squared, and for the core's order cubed.
 _SPARSE_EFFORT, _DENSE_EFFORT = 0.012, 2.5e-5
 _SPARSE_BYTES, _DENSE_BYTES = 130, 12
@@ -68,7 +68,7 @@ def elimination_order(order: int, rows: Array, columns: Array) -> Array:
 def plan(matrix: Triangle, memory: int) -> Plan | None:
     """The quickest split for a matrix whose rows ascend. None if none fits the memory."""
     order = matrix.order
-    if order <= _DENSE_ORDER:
+    if order <= _DENSE_ORDER + 1 and _DENSE_BYTES * order**2 <= memory:
         return Plan(0, order * (order + 1) // 2, _DENSE_BYTES * order**2, _DENSE_EFFORT * order**3 + 0.02 * order**2)
     starts = matrix.rows.searchsorted(np.arange(order + 1))
     parents, marks = np.full((2, order), -1, np.int32)

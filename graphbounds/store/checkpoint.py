@@ -1,7 +1,8 @@
 """Save a run and take it up again.
 
-Witnesses and each kernel's relaxation are proved anew. Reductions, searches and covers by lists are believed, since
-proving them is doing them again, so the manifest is sealed against accidents. Only `verify` stands against a forgery.
+Witnesses and dense matrices are proved anew. Reductions, searches, covers by lists and low-rank proofs are believed,
+since proving them is doing them again, so the manifest is sealed against accidents. Only `verify` stands against a
+forgery.
 """
 
 import os

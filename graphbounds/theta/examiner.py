@@ -19,8 +19,9 @@ from graphbounds.theta.arrangement import Arrangement, arranged
 from graphbounds.theta.low_rank import LowRankIteration, separation_effort
 from graphbounds.theta.shifts import Candidate, Shifts
 
-# A proof that will not end the run waits until the iteration has spent this many times its effort.
-_SPACING = 5
+# A proof that will not end the run waits until the iteration has spent this many times its effort, and at least
+# the second.
+_SPACING, _LEAST_SPACING = 5, 5e5
 # The least shift costs this share of the gap that is wanted.
 _SHIFT_SHARE = 0.12
 # A shift that fails is widened this many times over, up to this often.
@@ -37,6 +38,8 @@ class Report(NamedTuple):
     matrix_side: float
     vector_side: float
     """Relative distances from it."""
+    gap: float
+    """About what proofs of both sides would leave now."""
     probe: Array
 
 
@@ -70,19 +73,21 @@ class Examiner:
         objective, probe, candidate, candidates = self._patience.wait_for(step, CHECK_SWEEPS * method.sweeper.effort)
         estimate = self._unit * candidate.estimate
         matrix_side = _distance(estimate, objective)
-        if method.separating or not self._conditions.strengthened:
-            self._mend(method, now=eager or matrix_side < self._gap)
+        mendable = method.separating or not self._conditions.strengthened
+        mended = mendable and self._mend(method, now=eager or matrix_side < self._gap)
 
         bounds = self._kernel.bounds()
         lower, upper = max(float(bounds.relaxed_lower), floor), float(bounds.relaxed_upper)
         better, ends = (
             (estimate > lower, (estimate, upper)) if self._colouring else (estimate < upper, (lower, estimate))
         )
-        due = method.effort - self._proved_at > _SPACING * self.arrangement.effort
+        due = method.effort - self._proved_at > max(_SPACING * self.arrangement.effort, _LEAST_SPACING)
         if better and (eager or due or closed(*ends, self._gap)):
             self._prove(candidate, candidates)
             self._proved_at = method.effort
-        return Report(objective, matrix_side, _distance(upper if self._colouring else lower, objective), probe)
+        vector_side = _distance(upper if self._colouring else lower, objective)
+        gap = matrix_side + (vector_side if mended else min(vector_side, method.residual))
+        return Report(objective, matrix_side, vector_side, gap, probe)
 
     def _shifted(self, method: LowRankIteration) -> tuple[float, Array, Candidate, Callable[[float], Candidate]]:
         shifts = Shifts(method, self.arrangement.left_out)
@@ -92,12 +97,12 @@ class Examiner:
         self.effort += shifts.effort
         return self._unit * method.objective(), self._probe, first, candidates
 
-    def _mend(self, method: LowRankIteration, now: bool) -> None:
-        """The vectors' proof."""
+    def _mend(self, method: LowRankIteration, now: bool) -> bool:
+        """The vectors' proof, if it is due."""
         kernel, rows, effort = self._kernel, method.rows, _GRAM_SWEEPS * method.sweeper.effort
         effort += 3 * separation_effort(*rows.shape) * self._conditions.strengthened
-        if not now and method.effort - self._mended_at < 2 * effort:
-            return
+        if not now and method.effort - self._mended_at < _SPACING * effort:
+            return False
         if self._colouring:
             value = self._patience.wait_for(partial(gram.upper_value, rows, self._conditions, method.offset), effort)
             kernel.offer_above(SparseProof(value))
@@ -105,6 +110,7 @@ class Examiner:
             value = self._patience.wait_for(partial(gram.lower_value, rows, self._conditions, self.weights), effort)
             kernel.offer_below(SparseProof(value))
         self.effort, self._mended_at = self.effort + effort, method.effort
+        return True
 
     def _prove(self, candidate: Candidate, candidates: Callable[[float], Candidate]) -> None:
         layouts, listed, effort = self.arrangement.layouts, self.arrangement.listed, self.arrangement.effort

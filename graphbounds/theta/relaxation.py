@@ -44,7 +44,7 @@ _LONGEST_ITERATION, _SYMMETRIC_SHARE = 1.75e6, 0.24
 # A step with an eigendecomposition costs this many iterations, and a check takes this many times as long as that.
 _EXACT_STEP, _CHECK_LENGTH = 8, 1.5
 # An easy run on a sparse graph takes this many iterations, or the second if the graph is regular and may be symmetric.
-_USUAL_ITERATIONS, _REGULAR_ITERATIONS = 150, 15
+_USUAL_ITERATIONS, _REGULAR_ITERATIONS = 220, 15
 # Measured against the low-rank engine, an iteration takes this many times its effort, and at least the second.
 _PACE, _LEAST_STEP = 2.5, 200
 

@@ -82,11 +82,8 @@ class Shifts:
             profile, least = self._diagonal + 0.05 * mean, allowance
         else:
             profile = np.minimum(np.sqrt(self._costs.mean() / self._costs), _WIDEST_PROFILE)
-            least = (
-                allowance
-                * float(roots @ self._method.rows[:, 0])
-                / max(profile @ self._costs, _LEAST_SPREAD * roots @ roots)
-            )
+            price = max(float(profile @ self._costs), _LEAST_SPREAD * float(roots @ roots))
+            least = allowance * float(roots @ self._method.rows[:, 0]) / price
         start, needed, self._steps = self._method.random.standard_normal(self._arcs.order), _FEWEST_STEPS, 0
         while needed > 1.3 * self._steps:
             self._steps = min(needed, 4 * self._steps or needed)

@@ -216,7 +216,7 @@ class LowRankRelaxation(Engine):
 
     def _steer(self, at: _Work, report: Report) -> float:
         """Returns the gap that proofs now would leave."""
-        gap = min(report.matrix_side + report.vector_side, relative_gap(*self.kernel.bounds().ends(relaxed=True)))
+        gap = min(report.gap, relative_gap(*self.kernel.bounds().ends(relaxed=True)))
         at.steering.observe(report, gap)
         if not (limit := at.examiner.arrangement.limit):
             at.steering.review_rank(report)

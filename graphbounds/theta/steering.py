@@ -10,13 +10,13 @@ from graphbounds.theta.low_rank import LowRankIteration, wider
 # once the gap is within this factor of its aim.
 _FIRST_CHECK, _GROWTH, _LAST_GROWTH, _NEAR = 60, 0.4, 0.2, 4
 # The rank rises if the matrix's side lags the residual this many times, and has not shrunk by this factor since the
-# last check. It then waits until the sweeps have grown by the third.
-_LAG, _SHRINKING, _WIDENING_GROWTH = 3, 0.5, 1.5
-_SADDLE = 50
+# last check. It then waits until the sweeps have grown by the third. A lag of the fourth, at ample rank, is a saddle.
+_LAG, _SHRINKING, _WIDENING_GROWTH, _SADDLE = 3, 0.5, 1.5, 50
 # Progress is a gap smaller by this factor. It is awaited until the sweeps have grown this many times, and to so many.
 _PROGRESS, _PATIENCE, _LEAST_PATIENCE = 0.8, 3, 4000
 # Vertices that together hold this share of the gap get no signed pairs. The proof does without them.
 _NEGLIGIBLE = 0.2
+_SMALL_ORDER, _ROUGH_GAP, _ROUGH_SWEEPS = 1500, 1e-3, 1000
 
 
 class Steering:
@@ -30,11 +30,17 @@ class Steering:
     def observe(self, report: Report, gap: float) -> None:
         method = self._method
         # While a witness may have the value of ϑ, the signed pairs would only be in the way.
-        if self._strengthened and report.vector_side > self._gap + method.residual / 2:
+        if self._strengthened and self._has_theta(report) and report.vector_side > self._gap + method.residual / 2:
             method.begin_separating(_NEGLIGIBLE * self._gap)
         self.next_check = int(method.sweeps * (1 + (_LAST_GROWTH if gap < _NEAR * self._gap else _GROWTH)))
         if gap < _PROGRESS * self._record:
             self._record, self._record_at = gap, method.sweeps
+
+    def _has_theta(self, report: Report) -> bool:
+        """With signed pairs a large graph may never close, so it first gets most of the bound that ϑ gives."""
+        method = self._method
+        small = method.roots is None or method.arcs.order <= _SMALL_ORDER
+        return small or report.matrix_side < _ROUGH_GAP or method.sweeps > _ROUGH_SWEEPS
 
     def review_rank(self, report: Report) -> None:
         """If the vectors have settled and the matrix is still indefinite, they lack dimensions, or lie in a saddle."""

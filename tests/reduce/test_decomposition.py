@@ -40,5 +40,5 @@ def test_a_long_path_folds_away():
 
 def test_a_relaxation_that_will_not_fit_leaves_the_other_engines(monkeypatch):
     monkeypatch.setattr(machine, "available_memory", lambda: 200 * 10**6)
-    result = gb.stability(nx.cycle_graph(2001))
+    result = gb.stability(nx.cycle_graph(2001), method="dense")
     assert (result.lower, result.upper, result.status) == (1000, 1000, "memory_limit")

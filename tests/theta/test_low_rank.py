@@ -91,7 +91,7 @@ def test_a_large_graph_needs_no_dense_matrix(monkeypatch, tmp_path):
 def test_a_factor_that_does_not_fit_gives_a_sum_over_parts(monkeypatch, tmp_path):
     graph = nx.circulant_graph(600, [1, 3, 8])
     whole = gb.stability(graph, relaxation="theta", gap=1e-3)
-    monkeypatch.setattr(examiner, "_SMALL_MEMORY", 12 * 200**2)
+    monkeypatch.setattr(examiner, "_SMALL_MEMORY", 300_000)
     result = gb.stability(graph, relaxation="theta", method="low-rank", gap=1e-3, certificate=tmp_path / "c")
     assert result.status == "memory_limit" and overlap(result, whole)
     assert gb.verify(tmp_path / "c", graph).relaxation_bound == result.relaxation.upper < 1.1 * whole.relaxation.upper
