@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bench import cliques, graphs, networks, overheads, random_sdps, scaling
+from bench import cliques, graphs, low_rank, networks, overheads, random_sdps, scaling
 from bench.harness import Results
 
 app = typer.Typer(help=__doc__, no_args_is_help=True, add_completion=False)
@@ -30,6 +30,18 @@ def compare_solvers(
 def scale(orders: Annotated[list[int] | None, typer.Argument()] = None, store: Store = RESULTS) -> None:
     """Time and memory on G(n, 1/2)."""
     scaling.run(Results(store / "scale.jsonl"), orders or [500, 1000, 2000, 5000])
+
+
+@app.command("sparse")
+def sparse(folder: Folder, store: Store = RESULTS) -> None:
+    """The relaxation of sparse graphs. The folder holds G43, G51 and G55, and the others are generated."""
+    low_rank.sparse(Results(store / "sparse.jsonl"), folder)
+
+
+@app.command("warm")
+def warm(store: Store = RESULTS) -> None:
+    """A warm start after one change, beside a cold one."""
+    low_rank.warm(Results(store / "warm.jsonl"))
 
 
 @app.command("sdp")

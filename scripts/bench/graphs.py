@@ -29,6 +29,8 @@ _CSDP_CONSTRAINTS = 12_000
 _GRACE = 2
 # Runs shorter than this are repeated, and the best is kept.
 _SHORT, _REPEATS = 2.0, 3
+# An eigendecomposition is timed up to this order, and scaled by the cube beyond it.
+_TIMED_ORDER = 2500
 
 
 def command_for(path: str) -> str:
@@ -42,13 +44,18 @@ def eigendecomposition(order: int) -> Row:
     return {"seconds": least_seconds(lambda: linalg.eigh(matrix, driver="evd", check_finite=False), repeats)}
 
 
+def eigh_seconds(order: int) -> float:
+    timed = min(order, _TIMED_ORDER)
+    return isolated(eigendecomposition, timed)["seconds"] * (order / timed) ** 3
+
+
 def default_run(command: str, path: object) -> Row:
     runs = [graphbounds(command, path)]
     if runs[0]["seconds"] < _SHORT:
         runs += [graphbounds(command, path) for _ in range(_REPEATS - 1)]
     best = min(runs, key=lambda run: run["seconds"])
     del best["witness"]
-    return best | {"eigh_seconds": isolated(eigendecomposition, best["vertices"])["seconds"]}
+    return best | {"eigh_seconds": eigh_seconds(best["vertices"])}
 
 
 def _problem(path: str) -> Problem:
