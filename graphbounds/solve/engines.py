@@ -84,7 +84,7 @@ FOR_CLIQUES = [
     Listing(CliqueWalks, bit_sets, {Aim.RELAXATION: helps(0.7), Aim.NUMBER: helps(0.7)}),
     Listing(Recolouring, bit_sets, {Aim.RELAXATION: helps(0.3), Aim.NUMBER: helps(0.3)}),
     Listing(SwapSearch, few_non_edges, {Aim.RELAXATION: helps(1), Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
-    Listing(LpCover, few_non_edges, {Aim.RELAXATION: leads(0.1), Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
+    Listing(LpCover, few_non_edges, {Aim.RELAXATION: leads(0.04), Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
     Listing(Parts, few_non_edges, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
     Listing(Ladder, any_kernel, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
     Listing(PenaltySearch, bit_sets, {Aim.NUMBER: leads(0.5)}),

@@ -24,6 +24,8 @@ from graphbounds.system.workers import IN_PROCESS, Note, Workers, unheard
 _SAVE_SECONDS = 2.0
 # A glance at the number gets this share of the effort so far, and at least about a twentieth of a second.
 _GLANCE_SHARE, _LEAST_GLANCE = 0.15, 25_000
+# No glance settles an interval that the relaxation leaves wider than so many vertices, so that gets only the least.
+_WIDEST_GLANCE = 25
 # A large graph gets a glance first, with this effort for each vertex and edge. If its relaxation is out of reach, the
 # last glance gets the second, and a few seconds.
 _FIRST_GLANCE, _LONG_GLANCE, _LEAST_LONG_GLANCE = 1.0, 5.0, 3e6
@@ -89,7 +91,8 @@ class Scheduler:
         if self._obstacle:
             return self._glance(_LEAST_LONG_GLANCE + _LONG_GLANCE * size)
         if run.is_large or not run.question.side.colouring:
-            return self._glance(max(_GLANCE_SHARE * self._effort_spent, _LEAST_GLANCE))
+            near = run.bounds.upper - run.bounds.lower <= _WIDEST_GLANCE * max(run.question.weights)
+            return self._glance(max(_GLANCE_SHARE * self._effort_spent * near, _LEAST_GLANCE))
         return None
 
     def _close_relaxation(self) -> Status | None:

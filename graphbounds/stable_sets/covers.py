@@ -14,6 +14,8 @@ _PATIENCE, _PROGRESS = 12, 2e-5
 _NEARLY_EDGES = 2.2
 # A cover seldom closes the relaxation, so a run with no flags spends only some seconds on that.
 _FRUGAL_EFFORT = 5e6
+# Beside an SDP, it waits until it is owed what its first rounds take: this effort for each vertex and arc.
+_FIRST_ROUNDS = 5
 
 
 class LpCover(Engine):
@@ -21,6 +23,10 @@ class LpCover(Engine):
     _lp: CliqueLp | None = None
     _rounds = _idle = 0
     _spent, _lightest = 0.0, float("inf")
+
+    def prepare(self, aim: Aim, seconds: float) -> None:
+        if aim is Aim.RELAXATION and self._lp is None and self.kernel.sparse:
+            self.entry_cost = max(self.entry_cost, _FIRST_ROUNDS * self.kernel.sparse.size)
 
     def can_gain(self, aim: Aim, floor: Exact) -> bool:
         lower, upper = self.kernel.bounds().ends(relaxed=aim is Aim.RELAXATION)

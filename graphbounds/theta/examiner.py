@@ -74,7 +74,7 @@ class Examiner:
         estimate = self._unit * candidate.estimate
         matrix_side = _distance(estimate, objective)
         mendable = method.separating or not self._conditions.strengthened
-        mended = mendable and self._mend(method, now=eager or matrix_side < self._gap)
+        mended = mendable and self._mend(method, now=eager or min(matrix_side, method.residual) < self._gap)
 
         bounds = self._kernel.bounds()
         lower, upper = max(float(bounds.relaxed_lower), floor), float(bounds.relaxed_upper)
@@ -101,7 +101,7 @@ class Examiner:
         """The vectors' proof, if it is due."""
         kernel, rows, effort = self._kernel, method.rows, _GRAM_SWEEPS * method.sweeper.effort
         effort += 3 * separation_effort(*rows.shape) * self._conditions.strengthened
-        if not now and method.effort - self._mended_at < _SPACING * effort:
+        if not now and method.effort - self._mended_at < max(_SPACING * effort, _LEAST_SPACING):
             return False
         if self._colouring:
             value = self._patience.wait_for(partial(gram.upper_value, rows, self._conditions, method.offset), effort)

@@ -182,7 +182,7 @@ class LowRankIteration:
         effort = separation_effort(order, rows.shape[1])
         self.effort += effort
         self._next_separation = self.sweeps + max(
-            _LEAST_SEPARATION, self.sweeps // 12, int(effort / self.sweeper.effort)
+            _LEAST_SEPARATION, self.sweeps // 6, int(effort / self.sweeper.effort)
         )
 
     # The rank

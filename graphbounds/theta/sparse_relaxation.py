@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import AbstractContextManager
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -38,6 +39,8 @@ _FIRST_BOUND = 300
 _FRUGAL_EFFORT, _HOPELESS_EFFORT = 1e8, 3e8
 # A proof may take this share of the time that is left, and this effort in any case.
 _PROOF_SHARE, _LEAST_PROOF = 1 / 3, 1e5
+# Up to this order, BLAS threads that wait for more work would only slow the sweeps.
+_BLAS_ORDER = 6000
 _BYTES_PER_COORDINATE, _BYTES_PER_PAIR = 44, 260
 # A vector colouring is rounded up to this order, each time that the sweeps have grown so many times.
 _ROUNDED_ORDER, _ROUNDING_GROWTH = 2000, 4
@@ -132,7 +135,7 @@ class LowRankRelaxation(Engine):
             return 0
         before = self._at.effort if self._at else 0
         try:
-            with blas_threads(self.setting.options.threads, self.kernel.order):
+            with self._blas_threads():
                 if not (at := self._at or self._start(turn)):
                     return 0
                 self._at, gap = at, self._iterate(at, turn, before + turn.effort)
@@ -145,6 +148,9 @@ class LowRankRelaxation(Engine):
         if self._frugal and self._forecast.remaining > _HOPELESS_EFFORT:
             self.obstacle = "effort_limit"
         return at.effort - before
+
+    def _blas_threads(self) -> AbstractContextManager[None]:
+        return blas_threads(self.setting.options.threads if self.kernel.order > _BLAS_ORDER else 1)
 
     def _iterate(self, at: _Work, turn: Turn, until: float) -> float | None:
         """Returns the gap, if it has come to a check."""
@@ -230,7 +236,7 @@ class LowRankRelaxation(Engine):
         """The last iterate is proved, unless the number is all that is wanted."""
         at, self._at = self._at, None
         if at and turn.aim is Aim.RELAXATION and not self.obstacle and self.can_gain(turn.aim, 0):
-            with blas_threads(self.setting.options.threads, self.kernel.order):
+            with self._blas_threads():
                 self._check(at, turn, last=True)
 
     def saved(self) -> dict[str, Any]:

@@ -38,7 +38,7 @@ _CURVATURE, _LEAST_CURVATURE = 2.6, 1e-4
 # squares are in more than this ratio, its step is cut by this share at each sweep.
 _SWING, _CAUTION = 2.2, 0.04
 # The effort of an arc, and of each row of lanes in it. A thread is worth waking for the third.
-_ARC_EFFORT, _LANES_EFFORT, _EFFORT_A_THREAD = 0.005, 0.005, 250
+_ARC_EFFORT, _LANES_EFFORT, _EFFORT_A_THREAD = 0.005, 0.005, 600
 
 
 class Arrays(NamedTuple):
