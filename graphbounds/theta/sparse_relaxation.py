@@ -165,7 +165,10 @@ class LowRankRelaxation(Engine):
                 break
             if method.stalled or method.sweeps >= min(at.steering.next_check, latest):
                 report = self._check(at, turn, last=method.stalled)
-                return self._steer(at, report) if report else None
+                gap = self._steer(at, report) if report else None
+                if report and (self.obstacle or self._finished):
+                    self._check(at, turn, last=True)
+                return gap
             if at.effort >= until:
                 break
         return None
