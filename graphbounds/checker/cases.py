@@ -29,3 +29,11 @@ def ratio(subject: Subject, goal: Goal, step: Any) -> Expansion:
     count = len(goal.vertices)
     require(count, "a ratio stands for no vertices")
     return [Goal(subject, goal.vertices, True, not goal.flipped)], lambda values: (0, -(-count // values[0][1]))
+
+
+def fractional(subject: Subject, goal: Goal, step: Any) -> Expansion:
+    vertices, weights = step["vertices"], step["weights"]
+    require(len(subset(vertices, goal.vertices)) == len(weights) > 0, "a fractional bound lacks a weight or a vertex")
+    require(all(type(weight) is int and 0 < weight < 2**31 for weight in weights), "a weight is out of range")
+    child = subject.new_goal(*subject.arcs(vertices, goal), weights)
+    return [child], lambda values: (0, -(-sum(weights) // values[0][1]))

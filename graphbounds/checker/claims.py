@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from graphbounds.checker import cases, matrices, reductions, searches, sets, sparse, traces
+from graphbounds.checker import cases, cones, matrices, reductions, refutations, searches, sets, sparse, traces
 from graphbounds.checker.archive import Archive, read_archive
 from graphbounds.checker.fields import number, require, subset
 from graphbounds.checker.goals import Goal, Subject, Value
@@ -37,7 +37,10 @@ _LOWER_RULES = {
     "sum": reductions.added,
     "both": cases.both,
     "ratio": cases.ratio,
+    "fractional": cases.fractional,
     "cycle": sets.odd_cycle,
+    "cone": cones.cone,
+    "refutation": refutations.refutation,
 }
 
 
@@ -103,6 +106,7 @@ def _evaluate(subject: Subject, root: Goal, steps: list[Any]) -> Value:
         goal = goals.pop()
         rules = _UPPER_RULES if goal.upper else _LOWER_RULES
         require(step["rule"] in rules, f"rule {step['rule']!r:.40} does not apply here")
+        require(not goal.strict or step["rule"] in cones.STRICT_RULES, "a deep cone must stand on cones over a clique")
         children, combine = rules[step["rule"]](goal.subject, goal, step)
         goals += reversed(children)
         combiners.append((len(children), combine))

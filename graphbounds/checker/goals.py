@@ -29,9 +29,11 @@ class Goal:
     vertices: set[int]
     upper: bool
     flipped: bool
+    strict: bool = False
+    """Whether only cones over a clique may answer it."""
 
     def on(self, vertices: set[int]) -> "Goal":
-        return Goal(self.subject, vertices, self.upper, self.flipped)
+        return Goal(self.subject, vertices, self.upper, self.flipped, self.strict)
 
 
 Expansion = tuple[list[Goal], Callable[[list[Value]], Value]]
@@ -93,6 +95,16 @@ class Subject:
         apart[self.links(vertices)] = False
         tails, heads = apart.nonzero()
         return tails, heads
+
+    def arcs(self, vertices: list[int], goal: Goal) -> tuple[Array, Array]:
+        """The edges of H within these vertices, both ways, as positions in the list. The tails ascend."""
+        return self.non_links(vertices) if goal.flipped else self.links(vertices)
+
+    def adjacent(self, tails: Array, heads: Array, goal: Goal) -> Array:
+        """For each pair of vertices, whether it is an edge of H."""
+        wanted = tails << 32 | heads
+        linked = self._arcs.searchsorted(wanted, "right") > self._arcs.searchsorted(wanted)
+        return (linked != goal.flipped) & (tails != heads)
 
     def all_stable(self, sets: list[list[int]], goal: Goal) -> bool:
         """Whether none of these sets, each of distinct vertices, holds an edge of H."""

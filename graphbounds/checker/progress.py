@@ -10,8 +10,8 @@ Watcher = Callable[[float], None]
 
 # In microseconds: any step, a node of a budget, an entry of a matrix, and a root for each pair of vertices.
 _STEP, _NODE, _ENTRY, _ROOT_ENTRY = 300, 1.0, 0.1, 0.0003
-# A root at most, an item of a list, and an entry of a sparse matrix with its fill.
-_ROOT, _ITEM, _SPARSE_ENTRY = 300, 3, 20
+# A root at most, an item of a list, an entry of a sparse matrix with its fill, and a clause.
+_ROOT, _ITEM, _SPARSE_ENTRY, _CLAUSE = 300, 3, 20, 50
 # A grid takes about this many bytes for each entry of its matrix.
 _GRID_BYTES = 0.05
 
@@ -38,6 +38,8 @@ def _cost(step: Any) -> float:
     if step["rule"] == "search":
         roots = len(step["order"])
         return _STEP + _NODE * abs(step["nodes"]) + roots * min(_ROOT_ENTRY * roots**2, _ROOT)
+    if step["rule"] == "refutation":
+        return _STEP + _CLAUSE * abs(step["clauses"])
     if listed := step.get("trace") or step.get("sets") or step.get("vertices") or step.get("pairs"):
         return _STEP + _ITEM * len(listed)
     if step["rule"] == "sparse":
