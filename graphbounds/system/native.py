@@ -166,9 +166,13 @@ def patient(entry: Entry, state: Any, size: int, patience: Patience) -> Callable
     if _has_code(entry, state, size, patience):
         call, effort = bind(entry, state), PASS_EFFORT * size
     else:
-        views = type(state)(*(array if array.dtype == object else array.data for array in state))
-        call, effort = partial(entry, views), _INTERPRETED_EFFORT * size
+        call, effort = partial(entry, viewed(state)), _INTERPRETED_EFFORT * size
     return lambda argument: patience.wait_for(partial(call, argument), effort)
+
+
+def viewed(state: Any) -> Any:
+    """The same arrays, as an interpreted kernel wants them."""
+    return type(state)(*(array if array.dtype == object else array.data for array in state))
 
 
 def _has_code(entry: Entry, state: Any, size: int, patience: Patience) -> bool:
@@ -237,11 +241,13 @@ def _processor() -> tuple[str, str]:
 
 @cache
 def _fingerprint(entry: Entry, request: str) -> str:
-    """Of all that the code depends on: the kernel's file, the compiler and the processor."""
+    """Of all that the code depends on: the kernel's files, the compiler and the processor."""
     import llvmlite
 
     digest = hashlib.sha256(repr((request, llvmlite.__version__, _processor(), sys.platform)).encode())
-    for source in (entry.__code__.co_filename, __file__, Path(__file__).with_name("compiler.py")):
+    named = [value for value in entry.__globals__.values() if any(value is known for known in KERNEL_FUNCTIONS)]
+    sources = {function.__code__.co_filename for function in (entry, *named)} | {__file__}
+    for source in (*sorted(sources), Path(__file__).with_name("compiler.py")):
         digest.update(Path(source).read_bytes())
     return digest.hexdigest()[:20]
 
