@@ -43,6 +43,7 @@ class SolverKeywords(TypedDict, total=False):
 class Keywords(SolverKeywords, total=False):
     log: StrPath | None
     certificate: StrPath | None
+    solution: StrPath | None
     checkpoint: StrPath | None
     callback: Callable[[Progress], object] | None
     warm_start: Result | None
@@ -59,7 +60,7 @@ def stability(graph: Any, **options: Unpack[Keywords]) -> Result:
     **options
         The command line's flags as keywords: `relaxation`, `method`, `gap`, `tolerance`, `time_limit`,
         `max_iterations`, `check_every`, `lp`, `stop_at_integer`, `target`, `tighten`, `exact`, `complement`,
-        `unweighted`, `threads`, `seed`, `jobs`, `scheduler`, `log`, `certificate` and `checkpoint`. Also:
+        `unweighted`, `threads`, `seed`, `jobs`, `scheduler`, `log`, `certificate`, `solution` and `checkpoint`. Also:
 
         - `weight`: the name of a node attribute, or the vertex weights as a mapping or sequence;
         - `callback`: called with a `Progress` after each post-processing step;
@@ -103,13 +104,13 @@ def clique(graph: Any, **options: Unpack[Keywords]) -> Result:
 
 
 def chromatic(graph: Any, **options: Unpack[Keywords]) -> Result:
-    """Proved bounds on the chromatic number χ: Szegedy's ϑ̄₊ from below, and a colouring from above.
+    """Proved bounds on the chromatic number χ: Szegedy's ϑ̄₊ or better from below, and a colouring from above.
 
     Takes what `stability` takes, and ignores weights. The witness is a list of colour classes.
 
     >>> import networkx as nx
     >>> chromatic(nx.mycielski_graph(4))
-    <Result: 3 ≤ χ ≤ 4; converged>
+    <Result: χ = 4, exact; converged>
     """
     return _bound("chromatic", graph, dict(options))
 

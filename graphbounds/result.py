@@ -25,13 +25,21 @@ Status = Literal[
     "primal_infeasible",
     "dual_infeasible",
 ]
-Source = Literal["witness", "reduction", "relaxation", "search"]
+Source = Literal["witness", "reduction", "relaxation", "search", "cycle", "cones", "fractional", "refutation"]
 """What proves one end of an interval."""
 SOURCES = get_args(Source)
 
 # A notebook shows about this many vertices of a witness.
 _SHOWN = 1000
 _SYMBOLS = {"stability": "α", "clique": "ω", "chromatic": "χ"}
+ARGUMENTS = {
+    "search": "search",
+    "cycle": "an odd cycle",
+    "cones": "Mycielski cones",
+    "fractional": "the fractional bound",
+    "refutation": "a SAT refutation",
+}
+"""The sources that say nothing of the relaxation, in words."""
 _ADVICE = {
     "settled": "stopped early, as asked",
     "time_limit": "stopped at the time limit (raise it, or resume from a checkpoint)",
@@ -116,7 +124,7 @@ class Result:
 
     @property
     def proved_by(self) -> dict[str, Source | None]:
-        """For "lower" and "upper": "witness", "reduction", "relaxation" or "search"."""
+        """For "lower" and "upper": "witness", "relaxation", "search" or another source of docs/results.md."""
         if self.parameter == "chromatic":
             return {"lower": self._source, "upper": "witness"}
         return {"lower": "witness", "upper": self._source}
@@ -174,7 +182,7 @@ class Result:
         colouring, twisted = self.parameter == "chromatic", self.parameter == "stability"
         found = "a colouring" if colouring else "a stable set" if twisted else "a clique"
         opposite = "a clique" if colouring else "a cover by cliques" if twisted else "a colouring"
-        names = {"witness": opposite, "reduction": "reductions", "relaxation": symbol, "search": "search"}
+        names = {"witness": opposite, "reduction": "reductions", "relaxation": symbol, **ARGUMENTS}
         lower, upper = (names[self._source], found) if colouring else (found, names[self._source])
         return [f"lower end by {lower}, upper end by {upper}"]
 

@@ -37,13 +37,13 @@ class Report(NamedTuple):
 class Job:
     parameter: Parameter
     options: Options
-    logs: Path | None
-    certificates: Path | None
+    folders: tuple[Path | None, ...]
+    """For logs, certificates and solutions."""
     shares_disk: bool
     as_json: bool
 
     def __call__(self, entry: Entry) -> Report:
-        places = ((self.logs, ".jsonl"), (self.certificates, ".cert"))
+        places = zip(self.folders, (".jsonl", ".cert", ".solution"), strict=True)
         paths = [folder and folder / (entry.unique_name + suffix) for folder, suffix in places]
         if self.shares_disk or not any(paths):
             return self._solve(entry, Files(*paths))

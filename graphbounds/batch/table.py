@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from graphbounds.errors import InputError, LineError, printable
+from graphbounds.errors import InputError, LineError
+from graphbounds.formats.cells import cell
 from graphbounds.formats.text import LONGEST_LINE
 from graphbounds.options import GAP, TIME_LIMIT, Options
 from graphbounds.system.files import writing
@@ -28,7 +29,6 @@ COLUMNS = (
 # fmt: on
 _HEADER = ",".join(COLUMNS).encode()
 _ROW_END = 2000
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def options_text(parameter: str, options: Options) -> str:
@@ -148,13 +148,5 @@ def _csv_line(row: Mapping[str, Any]) -> str:
     flat = {**row, "relaxation": relaxation.get("name")}
     flat |= {f"relaxation_{side}": relaxation.get(side) for side in ("lower", "upper")}
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerow(_cell(flat.get(column)) for column in COLUMNS)
+    csv.writer(buffer, lineterminator="\n").writerow(cell(flat.get(column)) for column in COLUMNS)
     return buffer.getvalue()
-
-
-def _cell(value: object) -> str:
-    """Text stays text: on one line, and behind an apostrophe where a spreadsheet would take it for a formula."""
-    if value is None:
-        return ""
-    text = printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
-    return "'" + text if isinstance(value, str) and text.lstrip().startswith(_FORMULA_STARTS) else text

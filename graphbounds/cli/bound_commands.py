@@ -34,6 +34,9 @@ Tolerance = Annotated[
 StopAtInteger = Annotated[bool, option(STOPPING, "Stop once the integer bound cannot improve.", "--stop-at-integer")]
 Target = Annotated[float | None, option(STOPPING, "Stop once the bound K is proved, or out of reach.", metavar="K")]
 Certificate = Annotated[Path | None, option(OUTPUT, "Save the proof, for 'graphbounds verify'.", metavar="FILE")]
+Solution = Annotated[
+    Path | None, option(OUTPUT, "Save the set or the colouring, as text, .csv or .json.", metavar="FILE")
+]
 Checkpoint = Annotated[Path | None, option(OUTPUT, "Save the run here, and resume it if it exists.", metavar="FILE")]
 Output = Annotated[
     Path | None,
@@ -60,6 +63,7 @@ def bound_command(parameter: Parameter) -> Callable[..., None]:
         gap: Gap = None,
         max_iterations: shared.MaxIterations = None,
         json: shared.Json = False,
+        solution: Solution = None,
         certificate: Certificate = None,
         checkpoint: Checkpoint = None,
         log: shared.Log = None,
@@ -94,13 +98,13 @@ def _run(request: Request) -> int:
     from graphbounds.cli.display import reading
     from graphbounds.errors import InputError
 
-    outputs = (request.output, request.log, request.certificate)
+    outputs = (request.output, *request.per_graph)
     files = expand(request.files, outputs, lambda note: None if request.quiet else terminal.tell(f"note: {note}"))
     graphs = entries(files, request.format, request.allow_truncated)
     one_file = len(files) == 1 and files == request.files
-    into_folder = any(path and path.is_dir() for path in (request.log, request.certificate))
+    into_folder = any(path and path.is_dir() for path in request.per_graph)
     # A stream that falls silent after one graph is answered at once, unless an option says that one is all.
-    expects_one = request.checkpoint or ((request.log or request.certificate) and not into_folder)
+    expects_one = request.checkpoint or (any(request.per_graph) and not into_folder)
     with reading(request.quiet):
         first = list(islice(filter(None, graphs) if expects_one else graphs, 2 if one_file else 0))
     if len(first) == 1 and first[0]:

@@ -17,9 +17,15 @@ class Request:
     quiet: bool
     log: Path | None
     certificate: Path | None
+    solution: Path | None
     checkpoint: Path | None
     output: Path | None
     jobs: int | None
     scheduler: str | None
     started: float
     """When the command began, by `time.perf_counter`."""
+
+    @property
+    def per_graph(self) -> tuple[Path | None, Path | None, Path | None]:
+        """The outputs that are a file for one graph, and a folder for several."""
+        return self.log, self.certificate, self.solution

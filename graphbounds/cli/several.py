@@ -41,7 +41,7 @@ def run_several(request: Request, entries: Iterable[Entry | None], files: list[s
         pool = open_workers(request.jobs, request.scheduler, None, request.options.threads, tally.display.note)
         workers = stack.enter_context(pool)
         options = replace(request.options, threads=workers.threads)
-        job = Job(request.parameter, options, request.log, request.certificate, workers.local, request.json)
+        job = Job(request.parameter, options, request.per_graph, workers.local, request.json)
         try:
             with tally.display.showing(), progress.watched(tally.reading):
                 tally.take(ordered_map(job, tally.not_done(entries), Entry.order, workers))
@@ -58,7 +58,7 @@ def _prepare_outputs(request: Request, files: list[str]) -> None:
         raise InputError("--checkpoint is for one graph; to resume many, use --output")
     for path in files if request.output else ():
         require_distinct(path, request.output)
-    for folder in filter(None, (request.log, request.certificate)):
+    for folder in filter(None, request.per_graph):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: with several graphs this must be a folder, and it is a file")
         with writing(folder):
@@ -100,7 +100,7 @@ class _Tally:
             if isinstance(report, Lost):
                 report = failure(entry, f"{entry.name}: {report}", final=False)
             self._show(entry, self._saved(entry, report))
-            if terminal.output_lost() and not (self._table or request.certificate):
+            if terminal.output_lost() and not (self._table or request.certificate or request.solution):
                 return
 
     def _saved(self, entry: Entry, report: Report) -> Report:

@@ -12,6 +12,7 @@ from graphbounds.errors import LineError
 from graphbounds.exact import relative_gap
 from graphbounds.graph import sizes_text
 from graphbounds.result import (
+    ARGUMENTS,
     Progress,
     Result,
     UnsavedError,
@@ -32,7 +33,7 @@ def run_single(request: Request, entry: Entry, path: str) -> int:
     graph = entry._replace(name=getattr(entry.content, "stem", entry.name)).graph()
     complement = complemented(request.parameter, request.options.complement, entry.clique_instance)
     question = Question(graph, request.parameter, replace(request.options, complement=complement))
-    files = Files(request.log, request.certificate, request.checkpoint)
+    files = Files(*request.per_graph, request.checkpoint)
     require_distinct(None if path == "-" else path, *vars(files).values())
 
     display, why = Display(request.quiet), "a clique instance: " if request.options.complement is None else ""
@@ -80,7 +81,7 @@ class _Watcher:
         display, wanted = self._display, self._options.wanted_gap
         gap = relative_gap(progress.lower, progress.upper)
         interval = interval_text(self._number, progress.number_lower, progress.number_upper)
-        interval += " (by search)" * (progress.proved_by == "search")
+        interval += f" (by {ARGUMENTS[progress.proved_by]})" if progress.proved_by in ARGUMENTS else ""
         headline = f"{enclosure_text(self._symbol, progress.lower, progress.upper)}   {interval}"
         display.fraction = progress_toward(gap, wanted)
         tightening = self._options.number_first or (self._options.tighten and gap < wanted)

@@ -1,4 +1,4 @@
-"""A run together with its files: log, certificate and checkpoint."""
+"""A run together with its files: log, certificate, solution and checkpoint."""
 
 import contextlib
 import math
@@ -21,6 +21,7 @@ from graphbounds.system.files import StrPath, replacing, require_distinct, requi
 class Files:
     log: StrPath | None = None
     certificate: StrPath | None = None
+    solution: StrPath | None = None
     checkpoint: StrPath | None = None
 
 
@@ -77,6 +78,10 @@ def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: Re
 
         hooks.progress = report if write_log or listener else None
         result = scheduler.solve()
+        if files.solution is not None:
+            from graphbounds.store.solution import write_solution
+
+            attempt(write_solution, result, question.graph.labels, files.solution)
         if files.certificate is not None:
             attempt(_save_certificate, run, files.certificate)
     if failures:

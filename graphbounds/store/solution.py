@@ -1,0 +1,48 @@
+"""Write the set or the colouring that was found, with the user's own vertex names. docs/results.md has the formats."""
+
+import csv
+import io
+import json
+import numbers
+from collections.abc import Hashable, Sequence
+from pathlib import Path
+
+from graphbounds.errors import printable
+from graphbounds.formats.cells import cell
+from graphbounds.result import Result
+from graphbounds.system.files import StrPath, replacing
+
+
+def write_solution(result: Result, labels: Sequence[Hashable], path: StrPath) -> None:
+    """`labels` are the graph's vertices, in the order in which a colouring lists them."""
+    suffix = Path(path).suffix.lower()
+    text = _json(result) if suffix == ".json" else (_csv if suffix == ".csv" else _lines)(_rows(result, labels))
+    with replacing(path) as stream:
+        stream.write(text.encode(errors="backslashreplace"))
+
+
+def _name(label: Hashable) -> int | str:
+    return int(label) if isinstance(label, numbers.Integral) else str(label)
+
+
+def _rows(result: Result, labels: Sequence[Hashable]) -> list[tuple[int | str, ...]]:
+    """With a heading."""
+    if result.parameter != "chromatic":
+        return [("vertex",), *((_name(label),) for label in result.witness)]
+    colour_of = {label: colour for colour, stable in enumerate(result.witness, 1) for label in stable}
+    return [("vertex", "colour"), *((_name(label), colour_of[label]) for label in labels)]
+
+
+def _json(result: Result) -> str:
+    colouring = result.parameter == "chromatic"
+    return json.dumps([list(map(_name, part)) if colouring else _name(part) for part in result.witness]) + "\n"
+
+
+def _csv(rows: list[tuple[int | str, ...]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(cell, row) for row in rows)
+    return buffer.getvalue()
+
+
+def _lines(rows: list[tuple[int | str, ...]]) -> str:
+    return "".join("\t".join(printable(str(value)) for value in row) + "\n" for row in rows[1:])
