@@ -1,20 +1,24 @@
 import contextlib
+import io
 import json
 import signal
 import subprocess
 import sys
 import time
+import zipfile
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from graphbounds.checker import claims
+from graphbounds.checker.archive import Archive
 from graphbounds.checker.goals import Goal, Subject
 from graphbounds.checker.progress import Progress
 from graphbounds.cli.app import app
 from graphbounds.reduce import decomposition, splitting
 from graphbounds.solve import run
+from graphbounds.store.archive import write_archive
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -89,10 +93,16 @@ def graph_file(write):
 
 @pytest.fixture
 def without(monkeypatch):
-    """Take engines off the list for cliques, so that a test meets the others."""
+    """Take engines off the lists, so that a test meets the others."""
 
     def remove(*engines):
-        monkeypatch.setattr(run, "FOR_CLIQUES", [entry for entry in run.FOR_CLIQUES if entry[0] not in engines])
+        for name in "FOR_CLIQUES", "FOR_COLOURINGS":
+            kept = [
+                entry
+                for entry in getattr(run, name)
+                if not {entry.make, getattr(entry.make, "func", None)} & {*engines}
+            ]
+            monkeypatch.setattr(run, name, kept)
 
     return remove
 
@@ -116,10 +126,12 @@ def as_lists(monkeypatch):
 def proves():
     """What the checker makes of some steps, for a NetworkX graph on the vertices 0 to n − 1."""
 
-    def evaluate(graph, weights, steps, parameter="stability"):
+    def evaluate(graph, weights, steps, parameter="stability", flipped=False):
         edges = np.array(sorted(map(sorted, graph.edges)), np.int32).reshape(-1, 2)
-        subject = Subject(edges, [weights[v] if weights else 1 for v in range(len(graph))], True, None, Progress())
-        goal = Goal(subject, set(graph), parameter != "chromatic", parameter == "stability")
-        return claims._evaluate(subject, goal, json.loads(json.dumps(steps)))[1]
+        write_archive(stream := io.BytesIO(), {"proof": steps}, compress=False)
+        archive = Archive(zipfile.ZipFile(stream), 2**30)
+        subject = Subject(edges, [weights[v] if weights else 1 for v in range(len(graph))], True, archive, Progress())
+        goal = Goal(subject, set(graph), parameter != "chromatic", flipped or parameter == "stability")
+        return claims._evaluate(subject, goal, archive.manifest["proof"])[1]
 
     return evaluate

@@ -18,7 +18,7 @@ def test_the_benchmark_runs_every_solver_and_resumes(tmp_path, write, capsys):
     for _ in range(2):
         graphs.run(Results(tmp_path / "out/graphs.jsonl"), tmp_path, published, 60, tmp_path / "out/profiles.png")
         runs.append(capsys.readouterr())
-    assert "| 3–4 |" in runs[0].out and "| 2.40 |" in runs[0].out and "measuring scs" in runs[0].err
+    assert "| 4–4 |" in runs[0].out and "| 2.40 |" in runs[0].out and "measuring scs" in runs[0].err
     assert "measuring" not in runs[1].err and (tmp_path / "out/profiles.png").exists()
 
 

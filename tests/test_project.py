@@ -46,7 +46,7 @@ def imported_by(*arguments):
 
 def test_commands_import_only_what_they_need():
     assert "numpy" not in imported_by("--help")
-    assert not {"networkx", "scipy.sparse", "rich", "llvmlite", "numba"} & set(
+    assert not {"networkx", "scipy.sparse", "rich", "llvmlite", "numba", "pysat", "highspy"} & set(
         imported_by("chromatic", SAMPLES / "myciel3.col")
     )
 
@@ -84,7 +84,7 @@ def test_the_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
         command = [tmp_path / "venv/bin/graphbounds", *arguments]
         return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
 
-    assert "3 ≤ χ(myciel7) ≤ 8" in run("chromatic", SAMPLES / "myciel7.col").stdout
+    assert "χ(myciel7) = 8, exact" in run("chromatic", SAMPLES / "myciel7.col").stdout
     assert "brock800_1.clq" in run("fetch", "--list").stdout
     assert list(tmp_path.glob("venv/lib/*/site-packages/graphbounds/py.typed"))
     for extra, options in (("gurobi", ["--lp", "gurobi"]), ("dask", ["--scheduler", "tcp://127.0.0.1:1"])):

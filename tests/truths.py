@@ -131,6 +131,22 @@ def sparse_weights(graph, seed):
     return draw and {v: draw() for v in graph}
 
 
+def cone_over(base, layers):
+    """The generalised Mycielskian. Vertex v of layer i is i·n + v, and the apex comes last."""
+    order, graph = len(base), nx.Graph(base.edges)
+    for layer, (u, v) in itertools.product(range(layers - 1), base.to_directed().edges):
+        graph.add_edge(layer * order + u, (layer + 1) * order + v)
+    graph.add_edges_from((layers * order, (layers - 1) * order + v) for v in base)
+    return graph
+
+
+def shuffled(graph, seed):
+    names = random.Random(seed).sample(range(len(graph)), len(graph))
+    result = nx.empty_graph(len(graph))
+    result.add_edges_from(nx.relabel_nodes(graph, dict(zip(graph, names, strict=True))).edges)
+    return result
+
+
 def paley(q):
     return nx.Graph(nx.paley_graph(q))
 
@@ -148,11 +164,11 @@ def is_semidefinite(matrix):
     return True
 
 
-def engine_on(make, graph, weights=None):
-    """An engine by itself, on the cliques of a graph whose vertices are 0 to n − 1."""
+def engine_on(make, graph, weights=None, colouring=False):
+    """An engine by itself, on the cliques or the colourings of a graph whose vertices are 0 to n − 1."""
     listed = [weights[v] if weights else 1 for v in range(len(graph))]
     bits = BitGraph.from_edges(list(graph.edges), listed, complement=False)
-    side = Side(Rule.SCHRIJVER, colouring=False, integral=all(isinstance(weight, int) for weight in listed))
+    side = Side(Rule.SZEGEDY if colouring else Rule.SCHRIJVER, colouring, all(isinstance(w, int) for w in listed))
     return make(Kernel(bits, side, *greedy_pair(bits, bits.everything)), SETTING)
 
 

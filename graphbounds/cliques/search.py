@@ -13,6 +13,7 @@ from graphbounds.cliques.searcher import Errand, Ordered, Outcome, Span
 from graphbounds.exact import Exact
 from graphbounds.kernel.best import Steps
 from graphbounds.kernel.errands import Errands
+from graphbounds.result import Source
 
 # One errand takes at most this effort, so that limits and signals are heard.
 _LONGEST_ERRAND = 100_000
@@ -29,6 +30,7 @@ class Searched:
     bound: Exact
     order: list[int]
     nodes: int
+    source: Source = "search"
 
     def steps(self, names: Sequence[int]) -> Steps:
         budget = _NODE_FACTOR * self.nodes + _SPARE_NODES

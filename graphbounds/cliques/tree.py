@@ -18,6 +18,7 @@ from graphbounds.proof.enclosure import Proof, restored_upper
 from graphbounds.proof.form import Relaxation
 from graphbounds.proof.grid import GridProof
 from graphbounds.reduce.rules import Folds, fold
+from graphbounds.result import Source
 
 Evidence = Proof | GridProof | Searched
 
@@ -42,6 +43,8 @@ class Node:
 
 
 class Tree:
+    source: Source = "search"
+
     def __init__(self, kernel: Kernel, keep_proofs: bool) -> None:
         self.graph: BitGraph = kernel.graph
         self.kernel, self.side, self._keep_proofs = kernel, kernel.side, keep_proofs

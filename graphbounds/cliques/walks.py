@@ -27,7 +27,7 @@ class CliqueWalks(LocalSearch):
         if not kernel.side.colouring:
             return kernel.clique_weight < bounds.upper
         # For χ, a larger clique is of use only if it raises the lower side of the relaxation.
-        return aim is Aim.RELAXATION and math.floor(bounds.relaxed_upper) > bounds.relaxed_lower
+        return math.floor(bounds.relaxed_upper) > bounds.relaxed_lower
 
     def attempt(self) -> float:
         """Ties go in turn by the guide, by nearness to a vertex that is hard to cover, and by chance alone."""

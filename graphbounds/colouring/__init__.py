@@ -1,1 +1,1 @@
-"""Engines for the chromatic number: local search from above, and the ratio bound from below."""
+"""Engines for the chromatic number: local search from above; cones, refutations and the fractional bound from below."""

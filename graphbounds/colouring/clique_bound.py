@@ -1,4 +1,4 @@
-"""The engine for χ ≥ ω on a sparse graph, where the exact search finds ω at little cost."""
+"""The engine for χ ≥ ω by the exact search, which on a sparse graph finds ω at little cost."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -11,6 +11,7 @@ from graphbounds.kernel.engine import Aim, Engine, EngineMaker, Setting, Turn
 
 
 class CliqueBound(Engine):
+    entry_cost = 30_000
     _begun = False
 
     def __init__(self, kernel: Kernel, setting: Setting, search: EngineMaker) -> None:
@@ -21,16 +22,19 @@ class CliqueBound(Engine):
     def _search(self) -> Engine:
         """On the same graph, as a question about its cliques."""
         kernel, self._begun = self.kernel, True
-        assert kernel.sparse
-        twin = Kernel(kernel.sparse, replace(kernel.side, colouring=False), kernel.clique, kernel.best_family())
+        graph = kernel.sparse if kernel.sparse and not kernel.sparse.complemented else kernel.given
+        twin = Kernel(graph, replace(kernel.side, colouring=False), kernel.clique, kernel.best_family())
         return self._make(twin, self.setting)
 
     def can_gain(self, aim: Aim, floor: Exact) -> bool:
         bounds = self.kernel.bounds()
         floor = max(floor, bounds.lower)
+        # A clique that is far below the colouring is seldom the best lower bound.
+        self.promise = float(self.kernel.clique_weight / bounds.upper) ** 2
         return bounds.upper > floor and self._search.can_gain(aim, floor)
 
     def work(self, turn: Turn) -> float:
+        self.entry_cost = 0
         spent = self._search.work(replace(turn, floor=max(turn.floor, self.kernel.bounds().lower)))
         self.kernel.offer_clique(self._search.kernel.clique)
         return spent

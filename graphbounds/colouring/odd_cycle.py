@@ -13,12 +13,14 @@ from graphbounds.kernel.engine import Aim, Engine, Turn
 from graphbounds.kernel.family import Family
 from graphbounds.kernel.regions import regions
 from graphbounds.kernel.sparse import SparseGraph
+from graphbounds.result import Source
 from graphbounds.system import native
 
 
 class _Cycle(NamedTuple):
     vertices: list[int]
     bound: int = 3
+    source: Source = "cycle"
 
     def steps(self, names: Sequence[int]) -> Steps:
         yield {"rule": "cycle", "vertices": [names[v] for v in self.vertices]}

@@ -1,25 +1,30 @@
-"""Colourings: DSATUR, rounding of a vector colouring, and two local searches."""
+"""Colourings and covers that need no machine code: DSATUR, a rounded vector colouring, iterated greedy, evictions."""
 
 import random
 
 import numpy as np
 
+from graphbounds.colouring import weighted
+from graphbounds.colouring.cores import largest_classes
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
 from graphbounds.kernel.bits import BitGraph, members
 from graphbounds.kernel.engine import Aim, Turn
-from graphbounds.kernel.greedy import Cover, first_fit
+from graphbounds.kernel.family import Family
+from graphbounds.kernel.greedy import Cover, first_fit, renamed
 from graphbounds.kernel.local import LocalSearch
 from graphbounds.linalg import packed
+from graphbounds.system import native
 
 # When only the clique is wanted, a cover is of use only if it can meet it. One this much heavier will not.
 _HOPELESS_COVER = 1.6
-_TABU_SLICE = 100
+# One round in this many is of interpreted evictions, with so many steps for each vertex, each of this effort.
+_EVICTING_ROUND, _STEPS, _STEP_EFFORT = 3, 80, 0.05
 
 
 class Recolouring(LocalSearch):
     _rounds = 0
-    _tabu: "TabuColouring | None" = None
+    _evicting: tuple[int, weighted.Arrays] | None = None
 
     def can_gain(self, aim: Aim, floor: Exact) -> bool:
         kernel, bounds = self.kernel, self.kernel.bounds()
@@ -42,15 +47,22 @@ class Recolouring(LocalSearch):
         if self._rounds == 1 and kernel.unit_weights:
             kernel.offer_cover(first_fit(graph, dsatur_order(kernel.matrix, len(kernel.cover))))
             return first_fit_cost + order * (4 + order / 700)
-        if self._rounds % 5 or not kernel.unit_weights:
+        if self._rounds % _EVICTING_ROUND or not kernel.unit_weights:
             kernel.offer_cover(regrouped(graph, kernel.cover, self.rng))
             return first_fit_cost
-        if self._tabu is None or self._tabu.colours >= len(kernel.cover):
-            self._tabu = TabuColouring(kernel.matrix, kernel.cover, self.rng)
-        moves = _TABU_SLICE * (1 + min(self._rounds // 50, 20))
-        if (sequence := self._tabu.search(moves)) is not None:
-            kernel.offer_cover(first_fit(graph, sequence))
-        return moves * (14 + order / 80)
+        return self._evict()
+
+    def _evict(self) -> float:
+        kernel, count = self.kernel, len(self.kernel.cover) - 1
+        if not self._evicting or self._evicting[0] > count:
+            start = largest_classes(
+                Family.of_sets(renamed(kernel.cover, range(kernel.order))).colours(kernel.order), count
+            )
+            self._evicting = count, weighted.arrays(kernel.lists, count, start, self.seed)
+        steps = weighted.evict(native.viewed(a := self._evicting[1]), _STEPS * kernel.order)
+        if (colours := weighted.found(a)) is not None:
+            kernel.offer_cover(first_fit(kernel.graph, colours.argsort(kind="stable").tolist()))
+        return _STEP_EFFORT * steps
 
 
 def dsatur_order(matrix: Array, colours: int) -> list[int]:
@@ -91,44 +103,3 @@ def regrouped(graph: BitGraph, cover: Cover, rng: random.Random) -> Cover:
     elif choice < 0.6:
         rng.shuffle(classes)
     return first_fit(graph, dict.fromkeys(v for stable in classes for v in members(stable)))
-
-
-class TabuColouring:
-    """TabuCol (Hertz and de Werra): look for a colouring with one colour fewer by moving vertices in conflict."""
-
-    def __init__(self, matrix: Array, cover: Cover, rng: random.Random) -> None:
-        self._matrix, self._rng, self.colours = matrix, rng, len(cover) - 1
-        smallest, *classes = sorted((members(stable) for _, stable in cover), key=len)
-        self._colour = np.zeros(len(matrix), int)
-        # For each colour and vertex, the neighbours that have it, plus a little noise to break ties.
-        self._clashes = np.random.default_rng(rng.getrandbits(32)).random((self.colours, len(matrix))) / 2
-        for colour, vertices in enumerate(classes):
-            self._colour[vertices] = colour
-            self._clashes[colour] += matrix[vertices].sum(axis=0)
-        for v in smallest:
-            self._colour[v] = self._clashes[:, v].argmin()
-            self._clashes[self._colour[v]] += matrix[v]
-        self._free_at = np.zeros(self._clashes.shape, int)
-        self._move = 0
-
-    def search(self, moves: int) -> list[int] | None:
-        """Go on for this many moves. On success, the vertices in the order of their colours."""
-        matrix, colour, clashes, free_at = self._matrix, self._colour, self._clashes, self._free_at
-        everyone = np.arange(len(matrix))
-        for _ in range(moves):
-            self._move += 1
-            own = clashes[colour, everyone]
-            troubled = (own >= 1).nonzero()[0]
-            if not len(troubled):
-                return np.argsort(colour, kind="stable").tolist()
-            change = clashes.take(troubled, axis=1) - own[troubled].astype(int)
-            change[free_at.take(troubled, axis=1) > self._move] = np.inf
-            change[colour[troubled], everyone[: len(troubled)]] = np.inf
-            new, index = divmod(int(change.argmin()), len(troubled))
-            v = troubled[index]
-            old, colour[v] = colour[v], new
-            clashes[old] -= matrix[v]
-            clashes[new] += matrix[v]
-            clashes[old, v] = int(clashes[old, v]) + self._rng.random() / 2
-            free_at[old, v] = self._move + 1 + int(0.6 * len(troubled) + 10 * self._rng.random())
-        return None

@@ -7,6 +7,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
 from graphbounds.kernel.bits import BitGraph, mask_of
@@ -14,7 +16,7 @@ from graphbounds.kernel.family import Family
 from graphbounds.kernel.first import clique_in_order
 from graphbounds.kernel.greedy import Cover, Sets, cover_weight, greedy_clique, renamed
 from graphbounds.kernel.iterate import Iterate, Vectors
-from graphbounds.kernel.sparse import SparseGraph
+from graphbounds.kernel.sparse import SparseGraph, starts_of
 from graphbounds.kernel.units import in_units
 from graphbounds.proof.enclosure import Proof
 from graphbounds.proof.form import Relaxation, Rule
@@ -63,6 +65,9 @@ class Argument(Protocol):
 
     @property
     def bound(self) -> Exact: ...
+
+    @property
+    def source(self) -> Source: ...
 
     def steps(self, names: Sequence[int]) -> Steps:
         """Its proof, with vertex v called names[v]."""
@@ -114,6 +119,14 @@ class Kernel:
         tails, heads = (self.matrix != complemented).nonzero()
         tails, heads = tails[tails != heads], heads[tails != heads]
         return SparseGraph.from_arcs(tails, heads, *in_units(self.given.weights), complemented)
+
+    @cached_property
+    def lists(self) -> SparseGraph:
+        """H itself as lists of neighbours, however many edges it has."""
+        if self.sparse and not self.sparse.complemented:
+            return self.sparse
+        starts, heads = starts_of(self.matrix.sum(axis=1)), self.matrix.nonzero()[1].astype(np.int32)
+        return SparseGraph(starts, heads, *in_units(self.given.weights), complemented=False)
 
     @cached_property
     def matrix(self) -> Array:
@@ -180,7 +193,9 @@ class Kernel:
         else:
             needed = bounds.upper if needed is None else needed
             enough = rounded(self.cover_weight) <= needed, rounded(bounds.relaxed_upper) <= needed
-        return "witness" if enough[0] else "relaxation" if enough[1] else "search"
+        if any(enough):
+            return "witness" if enough[0] else "relaxation"
+        return self.argument.source if self.argument else "search"
 
     def bounds(self) -> Bounds:
         clique, cover, rounded = self.clique_weight, self.cover_weight, self.side.rounded

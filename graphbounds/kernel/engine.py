@@ -87,6 +87,8 @@ class Engine(ABC):
     """The limit that keeps it from working, if one does."""
     entry_cost = 0.0
     """The least effort for which its next turn is worth having."""
+    promise = 1.0
+    """The share of its usual claim that it deserves on this kernel."""
 
     def __init__(self, kernel: Kernel, setting: Setting) -> None:
         self.kernel, self.setting = kernel, setting

@@ -8,12 +8,16 @@ from graphbounds.cliques.branching import Branching
 from graphbounds.cliques.edge_weights import EdgeWeightSearch
 from graphbounds.cliques.ladder import Ladder
 from graphbounds.cliques.penalties import PenaltySearch
-from graphbounds.cliques.walks import CliqueWalks, clique_walk
+from graphbounds.cliques.walks import CliqueWalks
 from graphbounds.colouring.clique_bound import CliqueBound
+from graphbounds.colouring.cones import Cones
 from graphbounds.colouring.eviction import Eviction
+from graphbounds.colouring.evolution import Evolution
+from graphbounds.colouring.fractional import FractionalBound
 from graphbounds.colouring.odd_cycle import OddCycle
-from graphbounds.colouring.ratio import RatioBound
+from graphbounds.colouring.partial import PartialColouring
 from graphbounds.colouring.recolouring import Recolouring
+from graphbounds.colouring.sat import Sat
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, EngineMaker
 from graphbounds.stable_sets.covers import LpCover
@@ -68,16 +72,31 @@ def few_non_edges(kernel: Kernel) -> bool:
     return kernel.sparse is not None and kernel.sparse.complemented
 
 
+def listable(kernel: Kernel) -> bool:
+    """H itself can be held as lists."""
+    return kernel.has_bits or few_edges(kernel)
+
+
+def small(kernel: Kernel) -> bool:
+    return kernel.order <= _MATRIX_ORDER
+
+
 def low_degree(kernel: Kernel) -> bool:
     return kernel.sparse is not None and few_edges(kernel) and len(kernel.sparse.heads) <= _LOW_DEGREE * kernel.order
 
 
 # With a higher mean degree, the dense iteration measured faster on the colouring side.
 _LOW_DEGREE = 40
+# Up to this order, an engine may make a few Boolean matrices.
+_MATRIX_ORDER = 5000
 _RELAXES = {Aim.RELAXATION: leads(), Aim.NUMBER: leads()}
+# For χ the relaxation is the best lower bound only on some sparse graphs.
+_RELAXES_ASIDE = {Aim.RELAXATION: leads(), Aim.NUMBER: leads(0.15)}
 _tree = partial(Branching, decide=decide)
 _cliques = partial(CliqueBound, search=Ladder)
-_ratio = partial(RatioBound, walk=clique_walk, inner=[(CliqueWalks, 0.06), (Ladder, 0.6), (_tree, 0.3)])
+_fractional = partial(FractionalBound, team=[(Ladder, 0.8), (_tree, 0.2)])
+_cones = partial(Cones, team=[(_cliques, 0.2), (Sat, 0.4), (_fractional, 0.4)])
+_SEARCHES = {Aim.NUMBER: leads(), Aim.GLANCE: leads()}
 
 # Cheapest first.
 FOR_CLIQUES = [
@@ -95,12 +114,16 @@ FOR_CLIQUES = [
 ]
 FOR_COLOURINGS = [
     Listing(OddCycle, few_edges, {Aim.RELAXATION: helps(0.1), Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
-    Listing(_cliques, few_edges, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
-    Listing(Eviction, few_edges, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
-    Listing(SwapSearch, few_non_edges, {Aim.NUMBER: leads(), Aim.GLANCE: leads()}),
-    Listing(CliqueWalks, bit_sets, {Aim.RELAXATION: helps(0.4)}),
-    Listing(Recolouring, bit_sets, {Aim.RELAXATION: helps(0.6), Aim.NUMBER: leads()}),
-    Listing(LowRankRelaxation, low_degree, _RELAXES, ("low-rank",)),
-    Listing(DenseRelaxation, any_kernel, _RELAXES, ("dense", "adal")),
-    Listing(_ratio, bit_sets, {Aim.NUMBER: leads()}),
+    Listing(_cones, small, _SEARCHES),
+    Listing(_cliques, listable, _SEARCHES),
+    Listing(Eviction, listable, _SEARCHES),
+    Listing(Sat, listable, _SEARCHES),
+    Listing(SwapSearch, few_non_edges, _SEARCHES),
+    Listing(CliqueWalks, bit_sets, {Aim.RELAXATION: helps(0.4), Aim.NUMBER: helps(0.4)}),
+    Listing(Recolouring, bit_sets, {Aim.RELAXATION: helps(0.6), Aim.NUMBER: helps(0.6)}),
+    Listing(PartialColouring, bit_sets, {Aim.NUMBER: leads()}),
+    Listing(Evolution, bit_sets, {Aim.NUMBER: leads()}),
+    Listing(_fractional, bit_sets, {Aim.NUMBER: leads()}),
+    Listing(LowRankRelaxation, low_degree, _RELAXES_ASIDE, ("low-rank",)),
+    Listing(DenseRelaxation, any_kernel, _RELAXES_ASIDE, ("dense", "adal")),
 ]

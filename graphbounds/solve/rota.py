@@ -96,7 +96,7 @@ class Rota:
                 claim = 1 / (1 + seat.fruitless / _PATIENCE)
             if closing:
                 claim = 1 if outlook and outlook.closes else _LEAST_SHARE * claim
-            claims[seat] = claim * seat.role.weight
+            claims[seat] = claim * seat.role.weight * seat.engine.promise
         return {seat: claim / sum(claims.values()) for seat, claim in claims.items() if claim}
 
     def _turn_of(self, leader: Seat) -> float:

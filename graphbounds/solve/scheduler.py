@@ -64,7 +64,7 @@ class Scheduler:
         self.run = Run(question, Setting(self._options, hooks.workers, hooks.keep_proofs, patience), pieces)
         self._obstacle: Status | None = None
         self._bound_seconds = self._budget.seconds
-        self._effort_spent, self._effort_left = 0.0, math.inf
+        self._effort_spent, self._effort_given, self._effort_left = 0.0, math.inf, math.inf
         self._totals, self._saves = Spacing(0), Spacing(_SAVE_SECONDS)
 
     def solve(self) -> Result:
@@ -83,17 +83,14 @@ class Scheduler:
         size = len(run.question.graph) + len(run.question.graph.edges)
         if run.is_large and self._glance(_LEAST_GLANCE + _FIRST_GLANCE * size) == "interrupted":
             return "interrupted"
-        relaxation_first = not options.number_first or (run.question.side.colouring and not run.is_large)
-        if relaxation_first and (limit := self._close_relaxation()):
+        if not options.number_first and (limit := self._close_relaxation()):
             return limit
         if options.exact or options.tighten:
             return self._pursue_for(options.tighten or math.inf, Aim.NUMBER)
         if self._obstacle:
             return self._glance(_LEAST_LONG_GLANCE + _LONG_GLANCE * size)
-        if run.is_large or not run.question.side.colouring:
-            near = run.bounds.upper - run.bounds.lower <= _WIDEST_GLANCE * max(run.question.weights)
-            return self._glance(max(_GLANCE_SHARE * self._effort_spent * near, _LEAST_GLANCE))
-        return None
+        near = run.bounds.upper - run.bounds.lower <= _WIDEST_GLANCE * max(run.question.weights)
+        return self._glance(max(_GLANCE_SHARE * self._effort_spent * near, _LEAST_GLANCE))
 
     def _close_relaxation(self) -> Status | None:
         if limit := self._pursue(Aim.RELAXATION, _FRUGAL_EFFORT if self._options.frugal else math.inf):
@@ -111,7 +108,7 @@ class Scheduler:
     def _pursue(self, aim: Aim, effort: float = math.inf) -> Status | None:
         """Hand out turns until no engine can gain, or the question is settled. Returns any limit that came first."""
         rotas: dict[Kernel, Rota] = {}
-        limit, abandoned, self._effort_left = None, False, effort
+        limit, abandoned, self._effort_given, self._effort_left = None, False, effort, effort
         try:
             for rota, seat, floor in self._turns(aim, rotas):
                 if self.run.settled(aim) or self._effort_left <= 0 or (limit := self._budget.exhausted()):
@@ -177,6 +174,8 @@ class Scheduler:
 
     def _rota(self, kernel: Kernel, aim: Aim) -> Rota:
         engines = self.run.engines_for(kernel, aim)
+        if aim is Aim.GLANCE:
+            engines = [(engine, role) for engine, role in engines if engine.entry_cost < self._effort_given]
         for engine, _ in engines if not self.run.settled(aim) else ():
             engine.prepare(aim, self._budget.allowance()[0])
         return Rota(engines, aim, kernel.order)

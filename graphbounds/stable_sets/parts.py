@@ -20,6 +20,7 @@ from graphbounds.kernel.regions import regions
 from graphbounds.kernel.sparse import SparseGraph
 from graphbounds.kernel.steps import cover_step, pay_step
 from graphbounds.kernel.units import common_unit, rescaled, total
+from graphbounds.result import Source
 from graphbounds.stable_sets.solver import Solved, Solver, TooDeep, Work
 from graphbounds.system import native
 from graphbounds.system.patience import Patience
@@ -37,6 +38,7 @@ _ENTRY = 2
 class _Proved(NamedTuple):
     bound: Exact
     proof: Solved
+    source: Source = "search"
 
     def steps(self, names: Sequence[int]) -> Steps:
         return self.proof.steps()
@@ -90,6 +92,7 @@ class _Sum(NamedTuple):
 
     stage: _Stage
     kernel: Kernel
+    source: Source = "search"
 
     @property
     def bound(self) -> Exact:

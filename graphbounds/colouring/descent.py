@@ -1,0 +1,48 @@
+"""What the compiled searches for a colouring with fewer colours have in common."""
+
+from abc import abstractmethod
+from typing import Any
+
+from graphbounds.colouring.cores import Core
+from graphbounds.exact import Exact
+from graphbounds.kernel.engine import Aim, Engine, Turn
+from graphbounds.system import native
+
+
+class Descent(Engine):
+    entry_cost = 30_000
+    core: Core | None = None
+
+    def can_gain(self, aim: Aim, floor: Exact) -> bool:
+        bounds = self.kernel.bounds()
+        return bounds.upper > max(bounds.lower, floor if aim is not Aim.RELAXATION else 0, 2)
+
+    def work(self, turn: Turn) -> float:
+        spent = 0.0
+        while spent < turn.effort and not turn.stop() and self.can_gain(turn.aim, turn.floor):
+            if self.core is None or self.core.colours >= self.kernel.cover_weight:
+                core, self.core = Core(self.kernel, self.colours(), self.setting.patience), None
+                self.begin(core)
+                self.core, spent = core, spent + core.effort
+            if not native.is_loaded(*self.code):
+                native.load(*self.code, turn.stop, self.setting.note)
+                return 0
+            self.entry_cost = 0
+            spent += self.search(self.core, max(turn.effort - spent, turn.effort / 4))
+        return spent
+
+    def colours(self) -> int:
+        """How many to try next."""
+        return int(self.kernel.cover_weight) - 1
+
+    @property
+    @abstractmethod
+    def code(self) -> tuple[native.Entry, Any]:
+        """Its kernel, and arrays of the right types."""
+
+    @abstractmethod
+    def begin(self, core: Core) -> None: ...
+
+    @abstractmethod
+    def search(self, core: Core, effort: float) -> float:
+        """Returns the effort spent."""

@@ -1,0 +1,118 @@
+"""One question to CaDiCaL: has this graph a colouring with k colours? It is answered a little at a time.
+
+A "no" counts only once its proof has been trimmed, and the checker has accepted what is left.
+"""
+
+import math
+from collections.abc import Callable, Generator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from graphbounds.checker import propagation, refutations
+from graphbounds.checker.propagation import PAUSED, REFUTED, STEPS
+from graphbounds.checker.refutations import Clauses
+from graphbounds.colouring import trimming
+from graphbounds.graph import Array
+from graphbounds.kernel.sparse import SparseGraph
+from graphbounds.system import native
+from graphbounds.system.patience import Patience
+
+Answer = Array | Clauses | None
+"""A colour for each vertex, a refutation, or neither."""
+
+# The proof goes to a temporary file, at a few hundred bytes for each conflict.
+_MOST_CONFLICTS = 1_000_000
+# The effort of adding a clause, of a conflict, of a propagation, of a line of the proof, and of a step of its check.
+CLAUSE_EFFORT, _CONFLICT, _PROPAGATION, _LINE, _STEP = 1.0, 12, 0.1, 15, 0.003
+# One call takes at most about this effort, and the first has this many conflicts.
+_LONGEST_CALL, _FIRST_CONFLICTS = 100_000, 50
+_BATCH = 20_000
+
+
+class Formula:
+    def __init__(self, graph: SparseGraph, colours: int, fixed: int, patience: Patience) -> None:
+        """The graph's first `fixed` vertices are a clique, and so have the first colours."""
+        self._graph, self._colours, self._patience = graph, colours, patience
+        self._allowed = np.tri(graph.order, colours, dtype=bool)
+        self._allowed[:fixed] = np.eye(fixed, colours, dtype=bool)
+        tails, heads = graph.tails, graph.heads
+        self._allowed[tails[heads < fixed], heads[heads < fixed]] = False
+        self._edges = np.c_[tails, heads][(fixed <= heads) & (heads < tails)]
+
+    @property
+    def size(self) -> int:
+        """About the number of its clauses."""
+        sample = self._edges[:: len(self._edges) // 1000 + 1]
+        return int(self._allowed[sample].all(axis=1).sum() * len(self._edges) / max(len(sample), 1))
+
+    def decide(self, seed: int) -> Generator[float, None, Answer]:
+        """Yields the effort of each step."""
+        from pysat.solvers import Cadical195
+
+        # Not deleted by hand, since a call that is abandoned may still be using it.
+        solver = Cadical195(with_proof=True)
+        solver.configure({"seed": seed % 2**30})
+        yield from self._load(solver)
+        satisfiable = yield from self._solve(solver)
+        if satisfiable:
+            model, true = np.array(solver.get_model(), np.int64), np.zeros(self._allowed.size, bool)
+            true[model[model > 0] - 1] = True
+            return self._proper((true.reshape(self._allowed.shape) & self._allowed).argmax(axis=1))
+        if satisfiable is None:
+            return None
+        lines = self._aside(solver.get_proof)
+        clauses = self._aside(partial(trimming.parsed, lines))
+        yield _LINE * len(lines)
+        del solver, lines
+        return (yield from self._checked(clauses))
+
+    def _load(self, solver: Any) -> Generator[float, None, None]:
+        variables = np.arange(1, self._allowed.size + 1).reshape(self._allowed.shape)
+        for own, allowed in zip(variables, self._allowed, strict=True):
+            solver.add_clause(own[allowed].tolist())
+        yield 500 + 5 * CLAUSE_EFFORT * len(variables)
+        step = _BATCH // self._colours + 1
+        for start in range(0, len(self._edges), step):
+            edges = self._edges[start : start + step]
+            rows, colours = self._allowed[edges].all(axis=1).nonzero()
+            for clause in (-variables[edges[rows], colours[:, None]]).tolist():
+                solver.add_clause(clause)
+            yield 50 + CLAUSE_EFFORT * len(rows)
+
+    def _solve(self, solver: Any) -> Generator[float, None, bool | None]:
+        budget, spent, conflicts, satisfiable = _FIRST_CONFLICTS, 0.0, 0, None
+        while satisfiable is None and conflicts < _MOST_CONFLICTS:
+            solver.conf_budget(budget)
+            satisfiable, counts = self._aside(solver.solve_limited), solver.accum_stats()
+            conflicts = counts["conflicts"]
+            effort = 200 + _CONFLICT * conflicts + _PROPAGATION * counts["propagations"] - spent
+            budget, spent = max(int(budget * min(2, _LONGEST_CALL / max(effort, 1))), _FIRST_CONFLICTS), spent + effort
+            yield max(effort, 200)
+        return satisfiable
+
+    def _aside(self, step: Callable[[], Any]) -> Any:
+        """In the main thread, python-sat would take Ctrl-C for itself."""
+        return self._patience.wait_for(step, math.inf)
+
+    def _proper(self, colours: Array) -> Array | None:
+        return None if (colours[self._graph.tails] == colours[self._graph.heads]).any() else colours
+
+    def _checked(self, clauses: Clauses) -> Generator[float, None, Clauses | None]:
+        graph = self._graph
+        a = trimming.arrays(refutations.formula(graph.starts, graph.heads, self._colours, clauses))
+        if not (yield from self._refutes(trimming.trim, a, clauses.work)):
+            return None
+        clauses = trimming.trimmed(a)
+        checked = refutations.formula(graph.starts, graph.heads, self._colours, clauses)
+        return clauses if (yield from self._refutes(propagation.follow, checked, clauses.work)) else None
+
+    def _refutes(self, entry: native.Entry, a: Any, work: int) -> Generator[float, None, bool]:
+        outcome, done = PAUSED, 0
+        while outcome == PAUSED:
+            steps = _LONGEST_CALL / _STEP if native.is_loaded(entry, a) else _LONGEST_CALL
+            outcome = native.patient(entry, a, min(work, int(steps)), self._patience)(int(steps))
+            effort, done = _STEP * (int(a.state[STEPS]) - done), int(a.state[STEPS])
+            yield effort
+        return outcome == REFUTED

@@ -1,0 +1,114 @@
+"""A compiled tabu search that collects heavy stable sets: the columns of the fractional bound's LP.
+
+A move pushes a vertex in and its neighbours out, so adding, swapping and dropping are all one move.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphbounds.graph import Array
+from graphbounds.system.native import compiled, draw
+
+# Places in `Arrays.registers`.
+_ORDER, _SLOTS, _SIZE, _WEIGHT, _DIGEST, _MOVE = range(6)
+# A vertex that was pushed out stays out for this many moves, and up to this many more.
+_TENURE, _JITTER = 4, 8
+# After this many moves, the search is sent elsewhere by a random vertex.
+_WALK = 200
+_BARRED, _NEVER = -(2**30), 2**31 - 1
+
+
+class Arrays(NamedTuple):
+    registers: Any
+    seed: Any
+    adjacent: Any
+    """The adjacency matrix, row by row."""
+    # By vertex.
+    weights: Any
+    gains: Any
+    """Its weight, less those of its neighbours in the set."""
+    free_at: Any
+    keys: Any
+    members: Any
+    # The heaviest set that has been met for each value of a hash: its weight, and a row that marks its members.
+    kept_weights: Any
+    kept: Any
+
+
+def arrays(matrix: Array, weights: Array, slots: int, seed: Array) -> Arrays:
+    """The weights are positive, and add up to less than 2³⁰."""
+    order = len(weights)
+    registers, keys = (
+        np.array([order, slots, 0, 0, 0, 0], np.int64),
+        np.random.default_rng(0).integers(2**30, size=order),
+    )
+    by_vertex = weights.astype(np.int32), weights.astype(np.int32), np.zeros(order, np.int32), keys
+    kept = np.zeros(slots, np.int64), np.zeros(slots * order, np.uint8)
+    return Arrays(registers, seed, matrix.view(np.uint8).ravel(), *by_vertex, np.zeros(order, np.int32), *kept)
+
+
+def move_effort(order: int) -> float:
+    return 0.1 + order / 1500
+
+
+@compiled
+def collect(a: Arrays, moves: int) -> int:
+    r = a.registers
+    for _ in range(moves):
+        r[_MOVE] += 1
+        v = _best(a) if r[_MOVE] % _WALK else draw(a.seed, r[_ORDER])
+        if a.free_at[v] != _NEVER:
+            if a.gains[v] < a.weights[v]:
+                _keep(a)
+            _push(a, v)
+    _keep(a)
+    return moves
+
+
+@compiled
+def _best(a: Arrays) -> int:
+    """The free vertex with the largest gain, and of equals the first from a random place on."""
+    order, move, most = a.registers[_ORDER], np.int32(a.registers[_MOVE]), np.int32(_BARRED)
+    for v in range(order):
+        most = max(most, a.gains[v] if a.free_at[v] <= move else np.int32(_BARRED))
+    v = draw(a.seed, order)
+    while most != _BARRED and (a.gains[v] != most or a.free_at[v] > move):
+        v = v + 1 if v + 1 < order else 0
+    return v
+
+
+@compiled
+def _push(a: Arrays, v: int) -> None:
+    r, size = a.registers, 0
+    for i in range(r[_SIZE]):
+        u = a.members[i]
+        if a.adjacent[v * r[_ORDER] + u]:
+            _change(a, u, -1)
+            a.free_at[u] = r[_MOVE] + _TENURE + draw(a.seed, _JITTER)
+        else:
+            a.members[size] = u
+            size += 1
+    _change(a, v, 1)
+    a.members[size], a.free_at[v], r[_SIZE] = v, _NEVER, size + 1
+
+
+@compiled
+def _change(a: Arrays, v: int, sign: int) -> None:
+    order, weight = a.registers[_ORDER], sign * a.weights[v]
+    for u in range(order):
+        a.gains[u] -= weight * a.adjacent[v * order + u]
+    a.registers[_WEIGHT] += weight
+    a.registers[_DIGEST] ^= a.keys[v]
+
+
+@compiled
+def _keep(a: Arrays) -> None:
+    r = a.registers
+    slot = r[_DIGEST] % r[_SLOTS]
+    if r[_WEIGHT] > a.kept_weights[slot]:
+        a.kept_weights[slot] = r[_WEIGHT]
+        for u in range(r[_ORDER]):
+            a.kept[slot * r[_ORDER] + u] = 0
+        for i in range(r[_SIZE]):
+            a.kept[slot * r[_ORDER] + a.members[i]] = 1
