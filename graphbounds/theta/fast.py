@@ -18,15 +18,15 @@ from graphbounds.exact import relative_gap
 from graphbounds.graph import Array
 from graphbounds.kernel.iterate import Iterate
 from graphbounds.linalg import packed
+from graphbounds.linalg.anderson import Anderson
 from graphbounds.linalg.block_projection import BlockProjector
 from graphbounds.linalg.dense import add_multiple, dot, extreme_eigenvalue, norm
+from graphbounds.linalg.renewal import Renewal
 from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.result import Status
-from graphbounds.theta.anderson import Anderson
 from graphbounds.theta.deflation import deflated
 from graphbounds.theta.pace import Pace
 from graphbounds.theta.penalty import Penalty
-from graphbounds.theta.renewal import Renewal
 from graphbounds.theta.space import Space, SymmetricSpace, smallest_space
 from graphbounds.theta.start import cold_start
 

@@ -5,13 +5,13 @@ from numpy.linalg import LinAlgError
 from truths import paley
 
 import graphbounds as gb
+from graphbounds.linalg.anderson import Anderson
 from graphbounds.linalg.projection import Projector
+from graphbounds.linalg.renewal import Renewal
 from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.theta import space
-from graphbounds.theta.anderson import Anderson
 from graphbounds.theta.fast import FastIteration
 from graphbounds.theta.penalty import Penalty
-from graphbounds.theta.renewal import Renewal
 
 
 def test_anderson_solves_a_slow_linear_map_in_about_its_dimension():
