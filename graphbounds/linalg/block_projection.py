@@ -29,11 +29,10 @@ class BlockProjector:
 
     def __init__(self, blocks: Blocks, dtype: np.dtype) -> None:
         self._bundles, start = [], 0
-        for orders in _bundled(blocks.orders):
-            total, offsets = sum(orders), np.cumsum([0, *orders])
-            pairs = np.hstack([np.add(np.triu_indices(n), offset) for n, offset in zip(orders, offsets, strict=False)])
-            part, matrix = slice(start, start + pairs.shape[1]), np.zeros(packed.triangle_size(total), dtype)
-            self._bundles.append(_Bundle(part, packed.position(total, *pairs), matrix, Projector(total, dtype)))
+        for orders in bundled(blocks.orders):
+            total, places = sum(orders), packed.block_places(orders)
+            part, matrix = slice(start, start + len(places)), np.zeros(packed.triangle_size(total), dtype)
+            self._bundles.append(_Bundle(part, places, matrix, Projector(total, dtype)))
             start = part.stop
         self._split, self._join = blocks.split.as_map(start, dtype), blocks.join.as_map(start, dtype)
 
@@ -60,7 +59,7 @@ class BlockProjector:
             yield bundle, bundle.matrix
 
 
-def _bundled(orders: list[int]) -> list[list[int]]:
+def bundled(orders: list[int]) -> list[list[int]]:
     bundles: list[list[int]] = []
     for order in orders:
         if bundles and sum(bundles[-1]) + order <= _BUNDLE_ORDER:

@@ -1,6 +1,7 @@
 """Dense products and factorisations. Symmetric arguments are read from their lower triangle."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -30,6 +31,10 @@ def norm(a: Array) -> float:
 def add_multiple(target: Array, factor: float, source: Array) -> Array:
     """target += factor · source, in one pass."""
     return routines(target.dtype).axpy(source, target, a=factor)
+
+
+def combination(columns: Array, coefficients: Array) -> Array:
+    return routines(coefficients.dtype).gemv(1.0, columns, coefficients)
 
 
 def column_products(columns: Array, vector: Array) -> Array:
@@ -86,6 +91,13 @@ def cholesky(matrix: Array) -> Array | None:
     return factor if info == 0 and np.isfinite(factor.diagonal()).all() else None
 
 
+def inverse_factor(matrix: Array) -> Array:
+    """L⁻¹, for the Cholesky factor L. The argument is overwritten."""
+    if (factor := cholesky(matrix)) is None:
+        raise LinAlgError("the matrix is not positive definite")
+    return np.asfortranarray(np.tril(routines(matrix.dtype).trtri(factor, lower=1, overwrite_c=1)[0]))
+
+
 def cholesky_solve(factor: Array, right: Array) -> Array:
     return routines(factor.dtype).potrs(factor, right, lower=1)[0]
 
@@ -100,6 +112,20 @@ def least_of_tridiagonal(diagonal: Array, beside: Array) -> float:
     if len(diagonal) == 1:
         return float(diagonal[0])
     return float(routines(diagonal.dtype).stebz(diagonal, beside, 2, 0, 0, 1, 1, 0, "E")[1][0])
+
+
+def least_by_lanczos(apply: Callable[[Array], Array], order: int, steps: int) -> float:
+    """An estimate from above of a symmetric operator's least eigenvalue."""
+    vector, before, diagonal, beside = np.random.default_rng(0).standard_normal(order), np.zeros(order), [], [0.0]
+    vector /= norm(vector)
+    for _ in range(steps):
+        image = apply(vector) - beside[-1] * before
+        diagonal.append(dot(image, vector))
+        beside.append(norm(image := add_multiple(image, -diagonal[-1], vector)))
+        if beside[-1] <= 1e-10 * abs(diagonal[-1]):
+            break
+        before, vector = vector, image / beside[-1]
+    return least_of_tridiagonal(np.array(diagonal), np.array(beside[1:-1]))
 
 
 def solve_tridiagonal(diagonal: Array, beside: Array) -> float:

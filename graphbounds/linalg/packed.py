@@ -28,6 +28,13 @@ def position(order: int | Array, row: Array, column: Array) -> Array:
     return row * order - row * (row + 1) // 2 + column
 
 
+def block_places(orders: list[int]) -> Array:
+    """Where the entries of these packed blocks lie, in the matrix that has them along its diagonal."""
+    offsets = np.cumsum([0, *orders])
+    pairs = np.hstack([np.add(np.triu_indices(n), offset) for n, offset in zip(orders, offsets, strict=False)])
+    return position(int(offsets[-1]), *pairs)
+
+
 def pack(matrix: Array) -> Array:
     """Pack a float matrix from its lower triangle."""
     return routines(matrix.dtype).trttp(matrix, uplo="L")[0]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 _BLAS = ("axpy", "dot", "gemm", "gemv", "spr", "spmv", "symm", "syrk")
-_LAPACK = ("posv", "potrf", "potrs", "stebz", "syevd", "syevr", "tpttr", "trttp")
+_LAPACK = ("posv", "potrf", "potrs", "stebz", "syevd", "syevr", "tpttr", "trtri", "trttp")
 # From this order on, one call of cubic cost can take long enough to keep a signal waiting.
 _LONG_ORDER = 1000
 
