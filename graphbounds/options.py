@@ -10,6 +10,7 @@ from graphbounds.errors import InputError
 Parameter = Literal["stability", "clique", "chromatic"]
 RelaxationName = Literal["theta-plus", "theta"]
 MethodName = Literal["fast", "dense", "low-rank", "adal"]
+SdpMethodName = Literal["fast", "adal"]
 LpName = Literal["closed-form", "highs", "gurobi"]
 # fmt: off
 FormatName = Literal[

@@ -10,7 +10,7 @@ from graphbounds.cli import terminal
 from graphbounds.cli.display import Display, progress_toward, stamp
 from graphbounds.cli.parameters import SOLVER, STOPPING, option
 from graphbounds.exact import text_above
-from graphbounds.options import CHECK_EVERY, TIME_LIMIT, TOLERANCE
+from graphbounds.options import CHECK_EVERY, TIME_LIMIT, TOLERANCE, SdpMethodName
 from graphbounds.system.machine import announce_threads
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ _ENDINGS = {
     "converged": "converged",
     "time_limit": "not converged: stopped at the time limit",
     "iteration_limit": "not converged: stopped at the iteration limit",
-    "stalled": "not converged: stalled (rescale the data, or use an interior-point solver)",
+    "stalled": "not converged: stalled (the problem may be ill-posed; rescale its data, or loosen --tolerance)",
     "interrupted": "not converged: interrupted",
     "primal_infeasible": "primal infeasible: no x makes the sum of x_i F_i - F_0 semidefinite",
     "dual_infeasible": "dual infeasible: no semidefinite Y meets the constraints",
@@ -45,6 +45,7 @@ _EVIDENCE = {
 
 def sdp(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A .dat-s file, which may be compressed.")],
+    method: Annotated[SdpMethodName, option(SOLVER, "fast, or adal for extended ADAL exactly as published.")] = "fast",
     lp: shared.Lp = "highs",
     trace_bound: Annotated[
         float | None, option(SOLVER, "Your promise that some optimal Y has at most this trace.", metavar="T")
@@ -86,6 +87,7 @@ def sdp(
                 with display.showing():
                     solution = solve(
                         problem,
+                        method=method,
                         tolerance=tolerance,
                         time_limit=TIME_LIMIT if time_limit is None else time_limit,
                         max_iterations=max_iterations,

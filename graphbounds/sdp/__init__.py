@@ -1,4 +1,4 @@
-"""Semidefinite programs with many inequalities, by extended ADAL as published. See docs/sdp.md."""
+"""Semidefinite programs with many inequalities. See docs/sdp.md."""
 
 from graphbounds.sdp.building import make_problem
 from graphbounds.sdp.generator import random_problem

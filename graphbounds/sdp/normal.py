@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from graphbounds.graph import Array
-from graphbounds.linalg import dense
+from graphbounds.linalg import dense, packed
 
 # The system is solved as (… + δI) y = r + δ·(last y). That has the same fixed points, and is definite even when
 # equalities are dependent.
@@ -19,36 +19,42 @@ DENSE_ROWS = 3000
 # The most entries that AAᵀ, or its sparse factor, may have.
 FACTOR_ENTRIES = 20_000_000
 _CG_STEPS = 500
+# A column whose squares add up to more than this is preconditioned exactly, up to so many of them.
+_SHARED_WEIGHT, _SHARED_COLUMNS, _LEAST_DIAGONAL = 2.5, 2000, 1e-3
 
 
 class NormalEquations:
     """Rows that share no entry of X with another are solved by a division. The rest go by their size."""
 
-    def __init__(self, A: Any, inequalities: int) -> None:
-        slack = (np.arange(A.shape[0]) < inequalities).astype(float)
-        self._diagonal = A.power(2).sum(axis=1) + slack
+    def __init__(self, A: Any, inequalities: int, damping: float = 0) -> None:
+        """`damping` is added to the diagonal, where the rows need conjugate gradients."""
         uses = np.bincount(A.indices, minlength=A.shape[1])
-        self._coupled = np.flatnonzero((abs(A) @ (uses > 1) > 0) | (self._diagonal == 0))
-        self._diagonal[self._coupled] += _PROXIMAL
-        self._rows, self._shift = A[self._coupled], slack[self._coupled] + _PROXIMAL
-        self._direct: Callable[[Array], Array] | None = None
-        self.kind = "diagonal"
-        if len(self._coupled):
-            self._prepare(products=int(np.square(uses[uses > 1]).sum()))
+        is_empty = (A.power(2).sum(axis=1) == 0) & (np.arange(A.shape[0]) >= inequalities)
+        self._coupled = np.flatnonzero((abs(A) @ (uses > 1) > 0) | is_empty)
+        self.kind = _kind(A[self._coupled], products=int(np.square(uses[uses > 1]).sum()))
+        self._damping = damping if self.kind == "conjugate gradients" else 0
+        self.damped = self._coupled if self._damping else self._coupled[:0]
+        """The rows that have it."""
+        self.cost = 2.0 * min(len(self._coupled) ** 2, 100 * A.nnz)
+        """Of one solve, in rough nanoseconds."""
+        self.reweigh(A, np.ones(inequalities))
 
-    def _prepare(self, products: int) -> None:
+    def reweigh(self, A: Any, slack_weights: Array) -> None:
+        """Go on with other numbers in the same places, and these weights for 1_l."""
+        shift = np.r_[slack_weights, np.zeros(A.shape[0] - len(slack_weights))]
+        shift[self._coupled] += _PROXIMAL + self._damping
+        self._diagonal, self._rows, self._shift = A.power(2).sum(axis=1) + shift, A[self._coupled], shift[self._coupled]
         self._columns = self._rows.T.tocsr()
-        self.kind = "conjugate gradients"
-        small = len(self._coupled) <= DENSE_ROWS
-        if not small and products > FACTOR_ENTRIES:
-            return
+        self._direct = self._factorised() if self.kind.endswith("Cholesky") else None
+        if self.kind == "conjugate gradients":
+            self._precondition = _preconditioner(self._rows, self._shift)
+
+    def _factorised(self) -> Callable[[Array], Array]:
         matrix = sparse.csr_array(self._rows @ self._columns + sparse.diags_array(self._shift))
-        if small and (factor := dense.cholesky(matrix.toarray(order="F"))) is not None:
-            self.kind, self._direct = "dense Cholesky", partial(dense.cholesky_solve, factor)
-        elif _envelope(matrix) <= FACTOR_ENTRIES:
-            # Without pivoting and with a symmetric ordering, SuperLU's LU is a Cholesky factorisation.
-            lu = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-            self.kind, self._direct = "sparse Cholesky", lu.solve
+        if self.kind == "dense Cholesky" and (factor := dense.cholesky(matrix.toarray(order="F"))) is not None:
+            return partial(dense.cholesky_solve, factor)
+        # Without pivoting and with a symmetric ordering, SuperLU's LU is a Cholesky factorisation.
+        return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
 
     def solve(self, right: Array, last: Array, accuracy: float) -> Array:
         """`accuracy` is the residual that conjugate gradients may leave."""
@@ -64,20 +70,44 @@ class NormalEquations:
         def apply(vector: Array) -> Array:
             return self._rows @ (self._columns @ vector) + self._shift * vector
 
-        diagonal = self._diagonal[self._coupled]
         residual = right - apply(y)
         accuracy = max(min(accuracy, dense.norm(residual) / 10), 1e-15 * dense.norm(right))
         direction, last_product = np.zeros_like(y), 1.0
         for _ in range(_CG_STEPS):
             if dense.norm(residual) <= accuracy:
                 break
-            preconditioned = residual / diagonal
+            preconditioned = self._precondition(residual)
             product = dense.dot(residual, preconditioned)
             direction = dense.add_multiple(preconditioned, product / last_product, direction)
             image, last_product = apply(direction), product
             length = product / dense.dot(direction, image)
             y, residual = dense.add_multiple(y, length, direction), dense.add_multiple(residual, -length, image)
         return y
+
+
+def _kind(rows: Any, products: int) -> str:
+    if not rows.shape[0]:
+        return "diagonal"
+    if rows.shape[0] <= DENSE_ROWS:
+        return "dense Cholesky"
+    if products > FACTOR_ENTRIES:
+        return "conjugate gradients"
+    pattern = sparse.csr_array(abs(rows) @ abs(rows).T + sparse.eye_array(rows.shape[0]))
+    return "sparse Cholesky" if _envelope(pattern) <= FACTOR_ENTRIES else "conjugate gradients"
+
+
+def _preconditioner(rows: Any, shift: Array) -> Callable[[Array], Array]:
+    """Woodbury's inverse of D + UUᵀ, for U the few columns that many rows share and D the rest's diagonal."""
+    weights = rows.power(2).sum(axis=0)
+    heaviest = (-weights).argsort()[:_SHARED_COLUMNS]
+    U = rows[:, heaviest[weights[heaviest] > _SHARED_WEIGHT]].tocsr()
+    diagonal = np.maximum(rows.power(2).sum(axis=1) - U.power(2).sum(axis=1) + shift, _LEAST_DIAGONAL)
+    scaled = sparse.csr_array(sparse.diags_array(1 / diagonal) @ U)
+    inner = (U.T @ scaled + sparse.eye_array(U.shape[1])).toarray(order="F")
+    if not U.shape[1] or (factor := dense.cholesky(inner)) is None:
+        return lambda residual: residual / diagonal
+    inverse, gather = packed.pack(dense.cholesky_solve(factor, np.eye(len(factor)))), scaled.T.tocsr()
+    return lambda residual: residual / diagonal - scaled @ dense.symmetric_product(inverse, gather @ residual)
 
 
 def _envelope(matrix: Any) -> int:

@@ -17,8 +17,8 @@ from scipy import sparse
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import dot, norm
-from graphbounds.linalg.projection import Projector
 from graphbounds.proof.semidefinite import UNIT_ROUNDOFF
+from graphbounds.sdp.cone import Cone, ConeProjector
 from graphbounds.sdp.dual_bound import dual_bound, eigenvalue_floors, implied_trace_bound, matrix_floor
 from graphbounds.sdp.normal import DENSE_ROWS, NormalEquations
 from graphbounds.sdp.problem import Layout, Problem
@@ -114,16 +114,12 @@ class _RowSpace:
 
 def _pushed_inward(problem: Problem, matrix: Array, space: _RowSpace, onto_rows: bool) -> Iterator[Array]:
     """Matrices near this one, in the row space or orthogonal to it, that may be positive definite."""
-    layout = problem.layout
-    cones = [(part, Projector(order, np.dtype(float))) for order, part in layout.blocks() if order > 1]
+    layout, root = problem.layout, np.sqrt(2 - problem.layout.identity)
+    project = ConeProjector(Cone(layout)).exact
     for depth in _DEPTHS if matrix.any() else ():
         current, shift = matrix / norm(matrix), depth * layout.identity
         for done in range(_ROUNDS):
-            shifted = current - shift
-            inside = np.maximum(shifted, 0)
-            for part, cone in cones:
-                inside[part] = cone.exact(shifted[part])
-            inside += shift
+            inside = project((current - shift) * root) / root + shift
             current = space.nearest(inside) if onto_rows else inside - space.nearest(inside)
             if done % 10 == 0:
                 yield current

@@ -11,18 +11,21 @@ from graphbounds.exact import float_above, float_below
 from graphbounds.formats.log import open_log
 from graphbounds.graph import Array
 from graphbounds.linalg.threads import blas_threads
-from graphbounds.options import CHECK_EVERY, TIME_LIMIT, TOLERANCE, LpName, validate
+from graphbounds.options import CHECK_EVERY, TIME_LIMIT, TOLERANCE, LpName, SdpMethodName, validate
 from graphbounds.result import Status, UnsavedError
-from graphbounds.sdp.adal import Adal, Point
+from graphbounds.sdp.adal import Adal
 from graphbounds.sdp.dual_bound import TraceBound, dual_bound, implied_trace_bound
+from graphbounds.sdp.fast import Fast
 from graphbounds.sdp.lp import DualLp
 from graphbounds.sdp.problem import Problem
 from graphbounds.sdp.rays import Evidence
+from graphbounds.sdp.scaled import Point
 from graphbounds.system import interrupts
 from graphbounds.system.clock import Budget, Tick
 from graphbounds.system.driver import drive
 from graphbounds.system.files import StrPath
 
+_METHODS: dict[str, type[Fast | Adal]] = {"fast": Fast, "adal": Adal}
 _SDPA_NAMES: dict[Status, Status] = {"primal_infeasible": "dual_infeasible", "dual_infeasible": "primal_infeasible"}
 # An LP may take as long as the iterations before it, but is given at least this many seconds.
 _LEAST_LP_SECONDS = 1.0
@@ -77,6 +80,7 @@ class Solution:
 def solve(
     problem: Problem,
     *,
+    method: SdpMethodName = "fast",
     tolerance: float = TOLERANCE,
     time_limit: float = TIME_LIMIT,
     max_iterations: int | None = None,
@@ -89,8 +93,9 @@ def solve(
     warm_start: Solution | None = None,
     _tick: Tick | None = None,
 ) -> Solution:
-    """Solve by extended ADAL, and prove a bound on the optimum where one can be had.
+    """Solve, and prove a bound on the optimum where one can be had.
 
+    `method` is "fast", or "adal" for extended ADAL as published.
     `trace_bound` promises that some optimal X has at most this trace. `warm_start` is the solution of a problem
     of the same shape. The other options are those of `graphbounds sdp`. If the log cannot be written on the
     way, the run goes on, and the InputError at its end has the solution as its `result`.
@@ -108,18 +113,20 @@ def solve(
     """
     validate(tolerance=tolerance, time_limit=time_limit, max_iterations=max_iterations, check_every=check_every)
     validate(lp=lp, trace_bound=trace_bound, threads=threads)
+    if method not in _METHODS:
+        raise InputError(f"method must be {' or '.join(_METHODS)}, not {method!r}")
     budget = Budget(time_limit, max_iterations, _tick)
     faults: list[InputError] = []
     start = warm_start._point if warm_start else None
     if start and (start.X.shape, start.y.shape) != (problem.c.shape, problem.b.shape):
         raise InputError("warm_start is the solution of a problem with other blocks or another number of constraints")
     with interrupts.deferred(), blas_threads(threads, int(problem.layout.sizes.max())), open_log(log) as write:
-        post = _PostProcessing(problem, lp, trace_bound, budget)
-        method = Adal(problem, tolerance, start)
+        post = _PostProcessing(problem, lp, trace_bound, budget, always_lp=method == "adal")
+        iteration = _METHODS[method](problem, tolerance, start)
 
         def check() -> None:
-            post.run(method.point())
-            progress = post.progress(method)
+            post.run(iteration.point(), is_last=bool(iteration.status or budget.exhausted()))
+            progress = post.progress(iteration)
             try:
                 if write and not faults:
                     write(_log_record(problem, progress))
@@ -128,8 +135,8 @@ def solve(
             if callback:
                 callback(progress)
 
-        status = drive(method, budget, check_every, check)
-    last, point, solvable = post.progress(method), method.point(), status not in _SDPA_NAMES
+        status = drive(iteration, budget, check_every, check)
+    last, point, solvable = post.progress(iteration), iteration.point(), status not in _SDPA_NAMES
     solution = Solution(
         _SDPA_NAMES.get(status, status) if problem.sdpa else status,
         last.objective if solvable else None,
@@ -143,7 +150,7 @@ def solve(
         problem.layout.matrices(point.Z),
         point.y,
         point,
-        None if solvable else method.infeasibility,
+        None if solvable else iteration.infeasibility,
     )
     if faults:
         raise UnsavedError(str(faults[0]), solution)
@@ -153,8 +160,11 @@ def solve(
 class _PostProcessing:
     """Proves bounds from LP (8), where it is feasible, and from the iterate's own y. It keeps the best."""
 
-    def __init__(self, problem: Problem, lp: LpName, trace_bound: float | None, budget: Budget) -> None:
-        self._problem, self._budget = problem, budget
+    def __init__(
+        self, problem: Problem, lp: LpName, trace_bound: float | None, budget: Budget, always_lp: bool
+    ) -> None:
+        """Without `always_lp`, the LP is a last resort for a run that ends with no bound."""
+        self._problem, self._budget, self._always_lp = problem, budget, always_lp
         self._lp = None if lp == "closed-form" else DualLp(problem, lp)
         self._trace = implied_trace_bound(problem)
         if trace_bound is not None and not (self._trace and self._trace.covered.all()):
@@ -163,17 +173,20 @@ class _PostProcessing:
         self._last_run = 0.0
         self.found_at: float | None = None
 
-    def run(self, point: Point) -> None:
-        allowed = 0.0 if self._budget.exhausted() else self._budget.seconds - self._last_run
-        from_lp = self._lp.multipliers(point.Z, max(allowed, _LEAST_LP_SECONDS)) if self._lp else None
-        for y in (from_lp, point.y):
-            bound = None if y is None else dual_bound(self._problem, y, self._trace)
-            if bound is not None and (self._best is None or bound > self._best):
-                self._best, self.found_at = bound, self._budget.seconds
+    def run(self, point: Point, is_last: bool) -> None:
+        self._offer(point.y)
+        if self._lp and (self._always_lp or (is_last and self._best is None)):
+            allowed = self._budget.seconds - self._last_run if self._always_lp and not self._budget.exhausted() else 0.0
+            self._offer(self._lp.multipliers(point.Z, max(allowed, _LEAST_LP_SECONDS)))
         self._last_run = self._budget.seconds
 
-    def progress(self, method: Adal) -> SdpProgress:
-        objective, residuals = method.objective, (method.primal_residual, method.dual_residual)
+    def _offer(self, y: Array | None) -> None:
+        bound = None if y is None else dual_bound(self._problem, y, self._trace)
+        if bound is not None and (self._best is None or bound > self._best):
+            self._best, self.found_at = bound, self._budget.seconds
+
+    def progress(self, method: Fast | Adal) -> SdpProgress:
+        objective, residuals = method.objective, (method.errors.primal, method.errors.dual)
         bound = None if self._best is None else float_below(self._best)
         if self._problem.sdpa:
             objective, bound, residuals = -objective, None if bound is None else -bound, residuals[::-1]

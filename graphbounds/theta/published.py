@@ -9,8 +9,9 @@ from graphbounds.linalg.dense import extreme_eigenvalue, norm
 from graphbounds.linalg.projection import Projector
 from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.result import Status
-from graphbounds.sdp.adal import Adal, Point
+from graphbounds.sdp.adal import Adal
 from graphbounds.sdp.problem import Problem
+from graphbounds.sdp.scaled import Point
 from graphbounds.theta.formulation import colouring_form, table_form
 
 

@@ -14,6 +14,7 @@ from graphbounds.sdp.dual_bound import dual_bound, implied_trace_bound
 from graphbounds.sdp.lp import DualLp
 
 EYE, CORNER = np.eye(2), np.diag([1.0, 0])
+METHODS = pytest.mark.parametrize("method", ["fast", "adal"])
 
 
 def test_the_implicit_iterates_are_those_of_the_explicit_standard_form():
@@ -21,23 +22,23 @@ def test_the_implicit_iterates_are_those_of_the_explicit_standard_form():
     method, count = Adal(problem, 0), problem.inequalities
     root = np.sqrt(2 - problem.layout.identity)
 
-    def bar(vector, diagonal):
-        matrix = np.diag(np.r_[np.zeros(n), diagonal])
-        matrix[:n, :n] = problem.layout.matrices(vector / root)[0]
+    def bar(vector):
+        matrix = np.diag(np.r_[np.zeros(n), vector[-count:]])
+        matrix[:n, :n] = problem.layout.matrices(vector[:-count] / root)[0]
         return matrix
 
-    A = np.array([bar(row, np.arange(count) == i).ravel() for i, row in enumerate(method.A.toarray())])
-    C, sigma = bar(method.C, np.zeros(count)), 1.0
+    A = np.array([bar(row).ravel() for row in method.scaled.A.toarray()])
+    C, sigma = bar(method.scaled.C), 1.0
     X, Z = np.zeros_like(C), np.zeros_like(C)
     for k in range(40):
-        y = np.linalg.solve(A @ A.T, method.b / sigma - A @ (X / sigma - C + Z).ravel())
+        y = np.linalg.solve(A @ A.T, method.scaled.b / sigma - A @ (X / sigma - C + Z).ravel())
         W = X / sigma - C + (y @ A).reshape(C.shape)
         values, vectors = np.linalg.eigh(W)
         positive = vectors * np.maximum(values, 0) @ vectors.T
         X, Z, omega = sigma * positive, positive - W, 2 ** (-k / 100)
         sigma = (1 - omega) * sigma + omega * np.linalg.norm(X) / np.linalg.norm(Z)
         method.step()
-        for implicit, explicit in ((method.y, y), (bar(method.X, method.s), X), (bar(method.Z, method.p), Z)):
+        for implicit, explicit in ((method.y, y), (bar(method.X), X), (bar(method.Z), Z)):
             assert np.allclose(implicit, explicit, atol=1e-6)
 
 
@@ -50,15 +51,16 @@ def test_the_implicit_iterates_are_those_of_the_explicit_standard_form():
     ],
 )
 @pytest.mark.parametrize("share", [0, 0.5, 1])
-def test_random_problems_reach_their_known_optimum(limits, kind, share, monkeypatch):
+@METHODS
+def test_random_problems_reach_their_known_optimum(limits, kind, share, method, monkeypatch):
     for name, value in limits.items():
         monkeypatch.setattr(normal, name, value)
     problem, optimum = sdp.random_problem(14, 50, share, seed=2)
-    solution = sdp.solve(problem, trace_bound=14)
+    solution = sdp.solve(problem, method=method, trace_bound=14)
     assert normal.NormalEquations(problem.A, problem.inequalities).kind == kind
     assert solution.status == "converged" and solution.objective == pytest.approx(optimum, abs=1e-3)
     assert optimum - 1e-2 < solution.bound <= optimum
-    assert sdp.solve(problem, warm_start=solution).iterations < solution.iterations / 4
+    assert sdp.solve(problem, method=method, warm_start=solution).iterations < solution.iterations / 4
 
 
 def test_a_bound_holds_after_any_number_of_iterations_and_for_garbage():
@@ -91,8 +93,9 @@ def test_blocks_sparse_rows_and_dependent_equalities():
         ({"C": -EYE}, "dual_infeasible"),
     ],
 )
-def test_infeasible_and_unbounded_problems_are_named(data, status):
-    solution = sdp.solve(sdp.make_problem(**data))
+@METHODS
+def test_infeasible_and_unbounded_problems_are_named(data, status, method):
+    solution = sdp.solve(sdp.make_problem(**data), method=method)
     assert (solution.status, solution.objective, solution.bound) == (status, None, None)
     assert solution.infeasibility in ("proved", "numerical")
 
@@ -157,9 +160,18 @@ def test_bad_data_is_refused(data):
 
 @needs_shared
 @pytest.mark.parametrize("row", shared_rows("sdplib/expected.csv"), ids=lambda row: row["file"])
-def test_sdplib(row, cli):
-    hard = row["file"].startswith(("gpp", "control"))
-    (result,) = cli("sdp", SHARED / "sdplib" / row["file"], "--json", "--max-iterations", 7000 if hard else 10**5).rows
+@METHODS
+def test_sdplib(row, method, cli):
+    hard = method == "adal" and row["file"].startswith(("gpp", "control"))
+    (result,) = cli(
+        "sdp",
+        SHARED / "sdplib" / row["file"],
+        "--json",
+        "--method",
+        method,
+        "--max-iterations",
+        7000 if hard else 10**5,
+    ).rows
     if "infeasible" in row["optimum"]:
         assert result["status"] == row["optimum"].replace(" ", "_")
         assert result["infeasibility"] == "proved"
@@ -168,7 +180,7 @@ def test_sdplib(row, cli):
     assert result["bound"] is None or result["bound"] >= optimum - 1e-6 * abs(optimum)
     assert hard or result["status"] == "converged"
     if result["status"] == "converged":
-        assert result["objective"] == pytest.approx(optimum, rel=1e-4)
+        assert result["objective"] == pytest.approx(optimum, rel=2e-5 if method == "fast" else 1e-4)
     if row["file"].startswith(("theta", "mcp")):
         assert result["bound"] == pytest.approx(optimum, rel=1e-4)
 
