@@ -1,9 +1,25 @@
 import math
-import shutil
+import re
 
-from bench import cliques, graphs, profiles
+import networkx as nx
+import pytest
+from bench import boards, cliques, downloads, general, known, models, paper, profiles, race, scs_peer
 from bench.harness import Results
+from bench.shelf import Shelf
 from truths import SAMPLES, needs
+
+from graphbounds import read_graph, sdp
+from graphbounds.formats import catalog
+
+
+@pytest.fixture
+def shelf(tmp_path):
+    return Shelf([SAMPLES], tmp_path / "graphs")
+
+
+@pytest.fixture
+def results(tmp_path):
+    return Results(tmp_path / "results.jsonl")
 
 
 def test_profile_ratios():
@@ -11,20 +27,71 @@ def test_profile_ratios():
     assert profiles.ratios(times) == {"a": [1, 1, 3], "b": [1, 4]}
 
 
-def test_the_benchmark_runs_every_solver_and_resumes(tmp_path, write, capsys):
-    published = write("published.csv", "graph,value,adal_seconds,sdpnal_seconds\nmyciel3,2.40,1,\n")
-    shutil.copy(SAMPLES / "myciel3.col", tmp_path)
+def test_every_graph_has_a_source():
+    racers = [name for names in race.GRAPHS.values() for name in names.split()]
+    tables = [
+        *known.PAPER.values(),
+        *known.OPEN.values(),
+        known.LARGEST_CLIQUES,
+        known.FEWEST_COLOURS,
+        known.FRACTIONAL,
+    ]
+    for name in set(racers).union(*tables):
+        assert catalog.find(name) or name in downloads.GRAPHS or name in models.NAMED, name
+
+
+def test_the_code_graphs_have_sloanes_counts():
+    assert (len(models.one_deletion(7).edges), len(models.z_channel(7).edges)) == (1471, 1120)
+
+
+def test_a_download_is_checked_and_a_missing_graph_left_out(shelf, write, monkeypatch, capsys):
+    url = write("remote.txt", "3 2\n1 2 1\n2 3 -1\n").as_uri()
+    listed = {"good": (3, 2, url), "other": (3, 3, url), "gone": (3, 2, url + ".gz")}
+    monkeypatch.setattr(downloads, "GRAPHS", listed)
+    found = dict(shelf.each(listed))
+    assert list(found) == ["good"] and nx.is_isomorphic(read_graph(found["good"]).to_networkx(), nx.path_graph(3))
+    assert re.findall(r"(\w+) is left out", capsys.readouterr().err) == ["other", "gone"]
+
+
+@pytest.mark.parametrize("form", [scs_peer.primal_form, scs_peer.dual_form])
+def test_scs_reaches_the_optimum_and_no_other_value(form):
+    problem, optimum = sdp.random_problem(8, 20)
+    assert scs_peer.seconds(form(problem), optimum - 1e-4, optimum + 1e-4, 60) > 0
+    assert scs_peer.seconds(form(problem), optimum + 1, optimum + 1.001, 0.1) is None
+
+
+def test_the_race_runs_every_solver_and_resumes(tmp_path, shelf, monkeypatch, capsys):
+    monkeypatch.setattr(race, "GRAPHS", {"clq": "johnson8-2-4", "col": "myciel3"})
     runs = []
     for _ in range(2):
-        graphs.run(Results(tmp_path / "out/graphs.jsonl"), tmp_path, published, 60, tmp_path / "out/profiles.png")
+        race.run(Results(tmp_path / "race.jsonl"), shelf, 60, tmp_path / "profiles.png")
         runs.append(capsys.readouterr())
-    assert "| 4–4 |" in runs[0].out and "| 2.40 |" in runs[0].out and "measuring scs" in runs[0].err
-    assert "measuring" not in runs[1].err and (tmp_path / "out/profiles.png").exists()
+    assert "capped" not in runs[0].out and "measuring SCS myciel3" in runs[0].err
+    assert runs[1] == (runs[0].out, "") and (tmp_path / "profiles.png").exists()
+
+
+def test_published_values_are_compared(results, shelf, monkeypatch, capsys):
+    monkeypatch.setattr(known, "PAPER", {"col": {"myciel3": "2.40/1/"}, "clq": {"johnson8-2-4": "4.10//"}})
+    paper.run(results, shelf)
+    assert "| 2.40 | 1 | – |" in (printed := capsys.readouterr().out) and "4.10 (excluded)" in printed
+
+
+def test_a_shuffled_board_is_counted(results, shelf, monkeypatch, capsys):
+    monkeypatch.setattr(known, "FEWEST_COLOURS", {"myciel4": "5", "queen5_5": "4"})
+    boards.score(results, shelf, "colour", 120, seed=1)
+    assert "Of 2: 2 settled, and 1 with the best known witness" in capsys.readouterr().out
+
+
+def test_the_random_groups(results, monkeypatch, capsys):
+    monkeypatch.setattr(general, "SIZES", [(10, 20)])
+    monkeypatch.setattr(general, "SHARES", [0.5])
+    general.random_groups(results, 60)
+    assert "| 10 | 20 | 50% |" in (printed := capsys.readouterr().out) and "capped" not in printed
 
 
 @needs("cliquer")
-def test_the_comparison_with_cliquer(tmp_path, capsys, monkeypatch):
+def test_the_comparison_with_cliquer(results, shelf, capsys, monkeypatch):
     monkeypatch.setattr(cliques, "_LEAST_SECONDS", 0)
-    shutil.copy(SAMPLES / "johnson8-4-4.clq", tmp_path)
-    cliques.beside_cliquer(Results(tmp_path / "out/cliquer.jsonl"), tmp_path, 120)
-    assert "| johnson8-4-4 | 14–14 |" in (printed := capsys.readouterr().out) and "over 1 graphs" in printed
+    monkeypatch.setattr(known, "LARGEST_CLIQUES", {"johnson8-4-4": "14"})
+    cliques.beside_cliquer(results, shelf, 120)
+    assert "| johnson8-4-4 | 14 |" in (printed := capsys.readouterr().out) and "over 1 graphs" in printed

@@ -5,25 +5,64 @@ from typing import Annotated
 
 import typer
 
-from bench import cliques, graphs, low_rank, networks, overheads, random_sdps, scaling
+from bench import boards, cliques, general, low_rank, networks, overheads, paper, race, scaling
 from bench.harness import Results
+from bench.shelf import Shelf
 
 app = typer.Typer(help=__doc__, no_args_is_help=True, add_completion=False)
-Store = Annotated[Path, typer.Option("--results", help="Where measurements and pictures go.")]
-Folder = Annotated[Path, typer.Argument(exists=True, file_okay=False, resolve_path=True, help="A folder of graphs.")]
+Store = Annotated[Path, typer.Option("--results", help="Where measurements, pictures and downloads go.")]
+Folders = Annotated[
+    list[Path] | None,
+    typer.Option("--graphs", exists=True, file_okay=False, help="A folder to search before anything is downloaded."),
+]
 Cap = Annotated[float, typer.Option(help="Seconds for each run.")]
 RESULTS = Path("results")
 
 
-@app.command("graphs")
-def compare_solvers(
-    folder: Folder,
-    published: Annotated[Path | None, typer.Option(help="A CSV file of published values, to run just those.")] = None,
-    cap: Annotated[float, typer.Option(help="Seconds for each solver in the profile. 0 runs only the default.")] = 60,
+def _shelf(folders: list[Path] | None, store: Path) -> Shelf:
+    return Shelf(folders or [], store / "graphs")
+
+
+@app.command("race")
+def peers(folders: Folders = None, cap: Cap = 600, store: Store = RESULTS) -> None:
+    """The relaxation beside published ADAL, SCS and CSDP, with performance profiles."""
+    race.run(Results(store / "race.jsonl"), _shelf(folders, store), cap, store / "profiles.png")
+
+
+@app.command("paper")
+def published(folders: Folders = None, store: Store = RESULTS) -> None:
+    """The relaxation on the graphs of Battista and De Santis."""
+    paper.run(Results(store / "paper.jsonl"), _shelf(folders, store))
+
+
+@app.command("board")
+def board(
+    name: boards.BoardName,
+    folders: Folders = None,
+    cap: Cap = 10,
+    shuffle: Annotated[int, typer.Option(help="A seed by which to renumber the vertices. 0 does not.")] = 0,
     store: Store = RESULTS,
 ) -> None:
-    """Both methods, SCS and CSDP, with performance profiles. A .clq file runs stability, any other chromatic."""
-    graphs.run(Results(store / "graphs.jsonl"), folder, published, cap, store / "profiles.png")
+    """How many numbers --exact settles on one core."""
+    boards.score(Results(store / f"board-{name}.jsonl"), _shelf(folders, store), name, cap, shuffle)
+
+
+@app.command("fractional")
+def fractional(folders: Folders = None, cap: Cap = 300, store: Store = RESULTS) -> None:
+    """The time to the fractional bound on five hard colouring graphs."""
+    boards.fractional(Results(store / "fractional.jsonl"), _shelf(folders, store), cap)
+
+
+@app.command("open")
+def open_graphs(folders: Folders = None, cap: Cap = 600, store: Store = RESULTS) -> None:
+    """What --exact proves with two processes, where the published interval is open."""
+    boards.open_graphs(Results(store / "open.jsonl"), _shelf(folders, store), cap)
+
+
+@app.command("sdplib")
+def sdplib(folders: Folders = None, store: Store = RESULTS) -> None:
+    """The general solver on eleven problems of SDPLIB."""
+    general.sdplib(Results(store / "sdplib.jsonl"), _shelf(folders, store))
 
 
 @app.command("scale")
@@ -33,9 +72,9 @@ def scale(orders: Annotated[list[int] | None, typer.Argument()] = None, store: S
 
 
 @app.command("sparse")
-def sparse(folder: Folder, store: Store = RESULTS) -> None:
-    """The relaxation of sparse graphs. The folder holds G43, G51 and G55, and the others are generated."""
-    low_rank.sparse(Results(store / "sparse.jsonl"), folder)
+def sparse(folders: Folders = None, store: Store = RESULTS) -> None:
+    """The relaxation of sparse graphs."""
+    low_rank.sparse(Results(store / "sparse.jsonl"), _shelf(folders, store))
 
 
 @app.command("warm")
@@ -45,9 +84,9 @@ def warm(store: Store = RESULTS) -> None:
 
 
 @app.command("sdp")
-def general(cap: Cap = 120, store: Store = RESULTS) -> None:
-    """Random SDPs with inequalities, beside SCS."""
-    random_sdps.run(Results(store / "random-sdps.jsonl"), cap)
+def random_groups(cap: Cap = 600, store: Store = RESULTS) -> None:
+    """Random SDPs with inequalities, beside published ADAL and SCS."""
+    general.random_groups(Results(store / "random-sdps.jsonl"), cap)
 
 
 @app.command("overheads")
@@ -57,15 +96,15 @@ def small(store: Store = RESULTS) -> None:
 
 
 @app.command("cliquer")
-def cliquer(folder: Folder, cap: Cap = 300, store: Store = RESULTS) -> None:
+def cliquer(folders: Folders = None, cap: Cap = 300, store: Store = RESULTS) -> None:
     """--exact beside Cliquer, on each graph that takes Cliquer a second or more."""
-    cliques.beside_cliquer(Results(store / "cliquer.jsonl"), folder, cap)
+    cliques.beside_cliquer(Results(store / "cliquer.jsonl"), _shelf(folders, store), cap)
 
 
 @app.command("long")
-def long(folder: Folder, cap: Cap = 300, store: Store = RESULTS) -> None:
+def long(folders: Folders = None, cap: Cap = 300, store: Store = RESULTS) -> None:
     """What --exact proves on two hard graphs with two processes, and what the proofs cost."""
-    cliques.long_runs(Results(store / "long.jsonl"), folder, cap)
+    cliques.long_runs(Results(store / "long.jsonl"), _shelf(folders, store), cap)
 
 
 @app.command("cores")
@@ -75,9 +114,9 @@ def cores(store: Store = RESULTS) -> None:
 
 
 @app.command("networkx")
-def networkx(folder: Folder, store: Store = RESULTS) -> None:
+def networkx(folders: Folders = None, store: Store = RESULTS) -> None:
     """The clique number of large sparse graphs, beside NetworkX."""
-    networks.beside_networkx(Results(store / "networkx.jsonl"), folder)
+    networks.beside_networkx(Results(store / "networkx.jsonl"), _shelf(folders, store))
 
 
 @app.command("growth")

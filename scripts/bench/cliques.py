@@ -5,12 +5,12 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from bench.harness import COMMAND, Results, Row, execute, figure, graphbounds, isolated, print_table
-from bench.scaling import write_random_graph
+from bench import known
+from bench.harness import Results, Row, execute, figure, graphbounds, interval, isolated, print_table, verified
+from bench.models import write_random_graph
+from bench.shelf import Shelf
 from graphbounds import read_graph
-from graphbounds.batch.inputs import expand
 from graphbounds.formats.dimacs import dimacs_text
-from graphbounds.formats.source import split_name
 
 _LONG = ("brock800_1", "C500.9")
 # Graphs that Cliquer settles sooner are left out of the comparison.
@@ -20,9 +20,7 @@ _MINUTE = (500, 0.7)
 
 
 def _exact(path: object, cap: float, *options: object) -> Row:
-    row = graphbounds("clique", path, "--exact", "--unweighted", "--time-limit", cap, *options)
-    del row["witness"]
-    return row
+    return graphbounds("clique", path, "--exact", "--unweighted", "--time-limit", cap, *options)
 
 
 def _cliquer(path: str, cap: float) -> Row:
@@ -33,43 +31,36 @@ def _cliquer(path: str, cap: float) -> Row:
     return {"exact": finished.succeeded, "wall_seconds": finished.seconds}
 
 
-def beside_cliquer(results: Results, folder: Path, cap: float) -> None:
+def beside_cliquer(results: Results, shelf: Shelf, cap: float) -> None:
     """Whole processes on one core, graph by graph. A run that reaches the cap counts as the cap."""
     if not shutil.which("cliquer"):
         raise SystemExit("Cliquer is not installed")
     rows, ratios = [], []
-    for path in expand([str(folder)], (), print):
-        name = split_name(path)[0]
+    for name, path in shelf.each(known.LARGEST_CLIQUES, "clq"):
         theirs = results.measure(f"cliquer {name} {cap}", _cliquer, path, cap)
         if theirs["wall_seconds"] >= _LEAST_SECONDS:
             ours = results.measure(f"exact {name} {cap}", _exact, path, cap, "--threads", 1)
             seconds = [min(run["wall_seconds"], cap) if run["exact"] else cap for run in (ours, theirs)]
             ratios.append(seconds[1] / seconds[0])
             times = ["capped" if time == cap else figure(time) for time in seconds]
-            rows.append([name, f"{ours['lower']}–{ours['upper']}", *times, figure(ratios[-1])])
+            rows.append([name, interval(ours), *times, figure(ratios[-1])])
     print_table(["graph", "ω", "s", "Cliquer, s", "ratio"], rows)
     print(f"Geometric mean over {len(ratios)} graphs: {figure(statistics.geometric_mean(ratios or [1]))}")
 
 
-def _certified(path: Path, cap: float) -> Row:
+def _certified(path: str, cap: float) -> Row:
     with tempfile.TemporaryDirectory() as scratch:
-        certificate, checkpoint = Path(scratch, "proof.cert"), Path(scratch, "run.ckpt")
-        row = _exact(path, cap, "--jobs", 2, "--certificate", certificate, "--checkpoint", checkpoint)
-        check = execute([*COMMAND, "verify", certificate, path, "--quiet"])
-        if not check.succeeded:
-            raise SystemExit(f"{path}: the certificate was rejected")
-        sizes = {"certificate_bytes": certificate.stat().st_size, "checkpoint_bytes": checkpoint.stat().st_size}
-        return row | sizes | {"verify_seconds": check.seconds}
+        checkpoint = Path(scratch, "run.ckpt")
+        row = verified("clique", path, "--exact", "--time-limit", cap, "--jobs", 2, "--checkpoint", checkpoint)
+        return row | {"checkpoint_bytes": checkpoint.stat().st_size}
 
 
-def long_runs(results: Results, folder: Path, cap: float) -> None:
+def long_runs(results: Results, shelf: Shelf, cap: float) -> None:
     rows = []
-    for name in _LONG:
-        if not (found := sorted(folder.glob(f"{name}.clq*"))):
-            raise SystemExit(f"{name} is not in {folder}; get it with 'graphbounds fetch {name} -d {folder}'")
-        row = results.measure(f"long {name} {cap}", _certified, found[0], cap)
+    for name, path in shelf.each(_LONG, "clq"):
+        row = results.measure(f"long {name} {cap}", _certified, path, cap)
         sizes = row["certificate_bytes"] / 1e6, row["checkpoint_bytes"] / 1e6, row["verify_seconds"]
-        rows.append([name, f"{row['lower']}–{row['upper']}", *map(figure, sizes)])
+        rows.append([name, interval(row), *map(figure, sizes)])
     print_table(["graph", "ω", "certificate, MB", "checkpoint, MB", "verify, s"], rows)
 
 

@@ -16,11 +16,12 @@ from pathlib import Path
 from typing import Any
 
 from graphbounds.exact import text_above, text_below
+from graphbounds.system.machine import core_count
 
 Row = dict[str, Any]
 COMMAND = (sys.executable, "-m", "graphbounds")
 # A child's peak memory starts from that of its parent, so this process keeps only the end of what it is told.
-_KEPT_OUTPUT = 2**20
+_KEPT_OUTPUT = 2**23
 
 
 @dataclass(frozen=True)
@@ -31,16 +32,22 @@ class Finished:
     succeeded: bool
 
     def row(self) -> Row:
-        """The last line's JSON object, if there is one, and what the process cost."""
-        printed = json.loads(self.output.splitlines()[-1]) if self.succeeded else {}
+        """The last line's JSON object, and what the process cost."""
+        if not self.succeeded:
+            raise SystemExit("that measurement failed")
+        printed = json.loads(self.output.splitlines()[-1])
         return {**printed, "wall_seconds": self.seconds, "peak_bytes": self.peak_bytes}
 
 
-def execute(command: Sequence[object], kill_after: float | None = None, with_errors: bool = False) -> Finished:
+def execute(
+    command: Sequence[object], kill_after: float | None = None, files: dict[str, str] | None = None
+) -> Finished:
+    """`files` are put in the empty folder where it runs."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryDirectory() as scratch:
+        for name, text in (files or {}).items():
+            Path(scratch, name).write_text(text)
         started = time.perf_counter()
-        errors = output if with_errors else None
-        process = subprocess.Popen([str(word) for word in command], stdout=output, stderr=errors, cwd=scratch)
+        process = subprocess.Popen([str(word) for word in command], stdout=output, cwd=scratch)
         timer = threading.Timer(kill_after or threading.TIMEOUT_MAX, process.kill)
         timer.start()
         try:
@@ -52,17 +59,28 @@ def execute(command: Sequence[object], kill_after: float | None = None, with_err
         return Finished(output.read(), seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), not status)
 
 
-def graphbounds(*arguments: object, kill_after: float | None = None) -> Row:
-    return execute([*COMMAND, *arguments, "--json", "--quiet"], kill_after).row()
+def graphbounds(*arguments: object) -> Row:
+    row = execute([*COMMAND, *arguments, "--json", "--quiet"]).row()
+    row.pop("witness", None)
+    return row
 
 
-def isolated(function: Callable[..., Row], *arguments: object, kill_after: float | None = None) -> Row:
+def verified(command: str, path: object, *options: object) -> Row:
+    """A run with a certificate, and what that costs to store and to check."""
+    with tempfile.TemporaryDirectory() as scratch:
+        row = graphbounds(command, path, *options, "--certificate", certificate := Path(scratch, "proof.cert"))
+        if not (check := execute([*COMMAND, "verify", certificate, path, "--quiet"])).succeeded:
+            raise SystemExit(f"{path}: the certificate was rejected")
+        return row | {"certificate_bytes": certificate.stat().st_size, "verify_seconds": check.seconds}
+
+
+def isolated(function: Callable[..., Row], *arguments: object) -> Row:
     """Call a function of this package in a new process. Its arguments and result travel as JSON."""
     call = f"{function.__name__}(*json.loads(sys.argv[1]))"
     folder = str(Path(__file__).parents[1])
     setup = f"import json, sys; sys.path.append({folder!r}); from {function.__module__} import {function.__name__}"
     program = f"{setup}; print(json.dumps({call}))"
-    return execute([sys.executable, "-c", program, json.dumps(arguments)], kill_after).row()
+    return execute([sys.executable, "-c", program, json.dumps(arguments)]).row()
 
 
 def least_seconds(function: Callable[[], object], repeats: int = 5) -> float:
@@ -92,11 +110,15 @@ class Results:
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in (header, ["---"] * len(header), *rows):
         print("|", " | ".join(map(str, row)), "|")
-    print(f"\n{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    print(f"\n{core_count()} cores, {platform.machine()}, Python {platform.python_version()}")
 
 
 def enclosure(relaxation: Row) -> str:
     return f"[{text_below(relaxation['lower'])}, {text_above(relaxation['upper'])}]"
+
+
+def interval(row: Row) -> str:
+    return f"{row['lower']:,}" if row["exact"] else f"{row['lower']:,}–{row['upper']:,}"
 
 
 def figure(value: float) -> str:

@@ -5,33 +5,15 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
-
 import graphbounds as gb
+from bench.downloads import NETWORKS
 from bench.harness import Results, Row, figure, graphbounds, isolated, least_seconds, print_table
-from graphbounds.batch.inputs import expand
+from bench.models import geometric, power_law
+from bench.shelf import Shelf
 from graphbounds.formats.dimacs import dimacs_text
-from graphbounds.formats.source import split_name
-from graphbounds.graph import Graph, build_graph
 
-_DEGREE, _EXPONENT = 10, 2.5
 _ORDERS = 10**5, 10**6
 _READ_ORDER = 400_000
-
-
-def power_law(order: int) -> Graph:
-    """Chung and Lu's model: the ends of each edge are drawn by weights that follow a power law."""
-    rng, weights = np.random.default_rng(1), np.arange(1, order + 1) ** (-1 / (_EXPONENT - 1))
-    ends = rng.choice(order, (_DEGREE * order // 2, 2), p=weights / weights.sum())
-    return build_graph(range(order), rng.permutation(order)[ends])
-
-
-def geometric(order: int) -> Graph:
-    """Random points of the unit square, joined if they are close."""
-    from scipy.spatial import KDTree
-
-    points, radius = np.random.default_rng(1).random((order, 2)), (_DEGREE / np.pi / order) ** 0.5
-    return build_graph(range(order), KDTree(points).query_pairs(radius, output_type="ndarray"))
 
 
 _MODELS = {"power law": power_law, "geometric": geometric}
@@ -55,13 +37,13 @@ def cliques_of(path: str) -> Row:
     return {"vertices": len(graph), "edges": len(graph.edges), "number": number, "theirs": theirs, "ours": ours}
 
 
-def beside_networkx(results: Results, folder: Path) -> None:
+def beside_networkx(results: Results, shelf: Shelf) -> None:
     rows, ratios = [], []
-    for path in expand([str(folder)], (), print):
-        row = results.measure(f"networkx {split_name(path)[0]}", isolated, cliques_of, path)
+    for name, path in shelf.each(NETWORKS):
+        row = results.measure(f"networkx {name}", isolated, cliques_of, path)
         ratios.append([row["theirs"] / seconds for seconds in row["ours"]])
         sizes = f"{row['vertices']:,}", f"{row['edges']:,}", row["number"]
-        rows.append([split_name(path)[0], *sizes, *map(figure, (row["theirs"], *ratios[-1]))])
+        rows.append([name, *sizes, *map(figure, (row["theirs"], *ratios[-1]))])
     rows.append(
         ["geometric mean", *[""] * 4, *(figure(statistics.geometric_mean(r)) for r in zip(*ratios, strict=True))]
     )

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.harness import COMMAND, Results, Row, execute, figure, isolated, least_seconds, print_table
-from bench.scaling import write_random_graph
+from bench.models import write_random_graph
 from graphbounds import read_graph
 from graphbounds.formats.graph6 import parse_line
 

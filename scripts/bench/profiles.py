@@ -21,10 +21,8 @@ def draw(times: list[dict[str, float]], cap: float, picture: Path) -> None:
     axes = figure.subplots()
     for solver, curve in curves.items():
         shares = [count / len(times) for count in range(len(curve) + 1)]
-        axes.step(
-            [1, *curve, widest], [*shares, shares[-1]], "--" if "best" in solver else "-", where="post", label=solver
-        )
-    axes.set(xscale="log", xlim=(1, widest), ylim=(0, 1), title=f"{len(times)} graphs, {cap:g} s for each solver")
+        axes.step([1, *curve, widest], [*shares, shares[-1]], where="post", label=solver)
+    axes.set(xscale="log", xlim=(1, widest), ylim=(0, 1.02), title=f"{len(times)} graphs, {cap:g} s for each solver")
     axes.set(xlabel="τ: time, as a multiple of the fastest", ylabel="share of graphs solved within τ")
     axes.grid(alpha=0.25)
     figure.legend(loc="outside lower center", ncols=len(curves), frameon=False, fontsize="small")

@@ -1,17 +1,10 @@
 """Time and memory on G(n, ½)."""
 
 import tempfile
-from pathlib import Path
 
-from bench.graphs import default_run
 from bench.harness import Results, Row, enclosure, figure, isolated, print_table
-from graphbounds.formats.dimacs import dimacs_text
-from graphbounds.formats.generators import random_graph
-
-
-def write_random_graph(order: int, density: float, path: str) -> Row:
-    Path(path).write_bytes(dimacs_text(random_graph(order, density, seed=1)))
-    return {}
+from bench.models import write_random_graph
+from bench.paper import default_run
 
 
 def _measure(order: int) -> Row:

@@ -1,0 +1,72 @@
+"""How often --exact finds the number itself, and what it proves where the number is open. Every bound is verified."""
+
+import tempfile
+from collections import Counter
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from bench import downloads, known
+from bench.harness import Results, Row, figure, interval, print_table, verified
+from bench.shelf import Shelf
+from graphbounds import read_graph
+from graphbounds.formats.dimacs import dimacs_text
+from graphbounds.graph import build_graph
+
+BoardName = Literal["clique", "colour", "networks"]
+
+
+def _play(command: str, path: str, cap: float, seed: int) -> Row:
+    """A seed other than 0 shuffles the vertices and hides the file's name, unless the graph is weighted."""
+    with tempfile.TemporaryDirectory() as scratch:
+        if seed and (graph := read_graph(path)).weights is None:
+            shuffled = build_graph(range(len(graph)), np.random.default_rng(seed).permutation(len(graph))[graph.edges])
+            Path(path := f"{scratch}/graph.col").write_bytes(dimacs_text(shuffled))
+        return verified(command, path, "--exact", "--threads", 1, "--time-limit", cap)
+
+
+def _questions(board: BoardName, shelf: Shelf) -> list[tuple[str, str, str, str]]:
+    """Each one's graph, path and command, and the size of the best known witness."""
+    if board == "networks":
+        paths = shelf.each(downloads.NETWORKS)
+        commands = {"Grids_18": ("stability",)}
+        everything = ("stability", "clique", "chromatic")
+        return [(name, path, command, "") for name, path in paths for command in commands.get(name, everything)]
+    best, kind, command = (
+        (known.LARGEST_CLIQUES, "clq", "clique") if board == "clique" else (known.FEWEST_COLOURS, "col", "chromatic")
+    )
+    return [(name, path, command, best[name]) for name, path in shelf.each(best, kind)]
+
+
+def score(results: Results, shelf: Shelf, board: BoardName, cap: float, seed: int) -> None:
+    rows, counts = [], Counter[str]()
+    for name, path, command, best in _questions(board, shelf):
+        row = results.measure(f"{command} {name} {cap} {seed}", _play, command, path, cap, seed)
+        matched = best and (row["upper"] <= int(best) if command == "chromatic" else row["lower"] >= int(best))
+        counts.update(exact=row["exact"], matched=bool(matched))
+        rows.append([name, command, interval(row), best, figure(row["wall_seconds"]), figure(row["verify_seconds"])])
+    print_table(["graph", "command", "proved", "best known witness", "s", "verify, s"], rows)
+    witnesses = "" if board == "networks" else f", and {counts['matched']} with the best known witness"
+    print(f"Of {len(rows)}: {counts['exact']} settled{witnesses}")
+
+
+def fractional(results: Results, shelf: Shelf, cap: float) -> None:
+    rows = []
+    for name, path in shelf.each(known.FRACTIONAL):
+        options = "--exact", "--threads", 1, "--time-limit", cap, "--target", known.FRACTIONAL[name]
+        row = results.measure(f"fractional {name} {cap}", verified, "chromatic", path, *options)
+        rows.append([name, row["lower"], figure(row["seconds"]), figure(row["verify_seconds"])])
+    print_table(["graph", "χ at least", "s", "verify, s"], rows)
+
+
+def open_graphs(results: Results, shelf: Shelf, cap: float) -> None:
+    rows = []
+    for command, published in known.OPEN.items():
+        for name, path in shelf.each(published, "clq" if command == "clique" else "col"):
+            options = "--exact", "--jobs", 2, "--time-limit", cap
+            row = results.measure(f"{command} {name} {cap}", verified, command, path, *options)
+            bound = row["proved_by"]["lower" if command == "chromatic" else "upper"]
+            costs = row["seconds"], row["certificate_bytes"] / 1e6, row["verify_seconds"]
+            rows.append([name, command, interval(row), published[name], bound, *map(figure, costs)])
+    print_table(["graph", "command", "proved", "published", "bound by", "s", "certificate, MB", "verify, s"], rows)

@@ -1,0 +1,109 @@
+"""The relaxation beside published ADAL, SCS and CSDP. Each peer only has to come within the gap of our enclosure."""
+
+import math
+import shutil
+import statistics
+import tempfile
+from pathlib import Path
+
+import graphbounds as gb
+from bench import profiles, scs_peer
+from bench.harness import Results, Row, execute, figure, isolated, print_table
+from bench.paper import COMMANDS, default_run
+from bench.shelf import Shelf
+from graphbounds.graph import adjacency_matrix
+from graphbounds.options import GAP
+from graphbounds.proof.form import Relaxation, Rule
+from graphbounds.sdp import Problem
+from graphbounds.sdp.sdpa import write_sdpa
+from graphbounds.theta.formulation import table_form
+
+# Over half are small enough for CSDP.
+GRAPHS = {
+    "clq": "MANN_a9 johnson16-2-4 C125.9 keller4 hamming8-4 p_hat300-2 sanr400_0.5 C500.9 brock800_1",
+    "col": "queen8_8 1-FullIns_4 myciel6 mug100_1 DSJC125.1 DSJC125.5 DSJC125.9 anna myciel7 3-Insertions_4 school1",
+}
+# CSDP factorises a dense matrix of this order at every step. It is not started on more.
+_CSDP_CONSTRAINTS = 20_000
+_CSDP_SETTINGS = f"axtol=1e-5\natytol=1e-5\nobjtol={GAP}\n"
+_ADAL_CHECKS = 20
+
+
+def _problem(command: str, path: str) -> Problem:
+    graph = gb.read_graph(path)
+    rule = Rule.of(command, "theta-plus")
+    return table_form(Relaxation(rule, adjacency_matrix(len(graph), graph.edges, False), [1] * len(graph)))
+
+
+def adal(command: str, path: str, low: float, high: float, cap: float) -> Row:
+    """Only the end that bounds the number has to arrive."""
+
+    def watch(progress: gb.Progress) -> None:
+        if low <= (progress.upper if command == "stability" else progress.lower) <= high:
+            raise StopIteration(progress.seconds)
+
+    options = {"complement": True} if command == "stability" else {}
+    try:
+        solve = getattr(gb, command)
+        solve(
+            gb.read_graph(path),
+            method="adal",
+            gap=GAP,
+            check_every=_ADAL_CHECKS,
+            time_limit=cap,
+            callback=watch,
+            **options,
+        )
+    except StopIteration as arrival:
+        return {"seconds": arrival.value}
+    return {}
+
+
+def scs(command: str, path: str, low: float, high: float, cap: float) -> Row:
+    """The better of two forms."""
+    problem, best = _problem(command, path), None
+    for form in (scs_peer.primal_form, scs_peer.dual_form):
+        best = scs_peer.seconds(form(problem), -high, -low, best or cap) or best
+    return {"seconds": best}
+
+
+def csdp(command: str, path: str, low: float, high: float, cap: float) -> Row:
+    """It stops by its own test, at the same gap."""
+    if len((problem := _problem(command, path)).b) > _CSDP_CONSTRAINTS:
+        return {"too_large": True}
+    with tempfile.NamedTemporaryFile(suffix=".dat-s") as file:
+        write_sdpa(problem, file.file, "benchmark")  # type: ignore[arg-type]
+        file.flush()
+        finished = execute(["csdp", file.name], kill_after=cap, files={"param.csdp": _CSDP_SETTINGS})
+    return {"seconds": finished.seconds if finished.succeeded else None}
+
+
+def run(results: Results, shelf: Shelf, cap: float, picture: Path) -> None:
+    peers = {"ADAL": adal, "SCS": scs} | ({"CSDP": csdp} if shutil.which("csdp") else {})
+    rows, times = [], []
+    ratios: dict[str, list[float]] = {peer: [] for peer in peers}
+    for kind, names in GRAPHS.items():
+        for name, path in shelf.each(names.split(), kind):
+            ours = results.measure(name, default_run, COMMANDS[kind], path)
+            if ours["status"] != "converged":
+                raise SystemExit(f"{name}: the relaxation was not closed")
+            band = ours["relaxation"]["lower"] * (1 - GAP), ours["relaxation"]["upper"] * (1 + GAP)
+            rows.append([name, ours["vertices"], figure(ours["seconds"])])
+            times.append({"graphbounds": ours["seconds"]})
+            for peer, function in peers.items():
+                row = results.measure(f"{peer} {name} {cap}", isolated, function, COMMANDS[kind], path, *band, cap)
+                if "too_large" not in row:
+                    ratios[peer].append((row.get("seconds") or cap) / ours["seconds"])
+                times[-1][peer] = row.get("seconds") or math.inf
+                rows[-1].append(figure(row["seconds"]) if row.get("seconds") else _why_not(row))
+    print_table(["graph", "n", "graphbounds, s", *(f"{peer}, s" for peer in peers)], rows)
+    for peer, own in ratios.items():
+        if own:
+            mean, least = figure(statistics.geometric_mean(own)), figure(min(own))
+            print(f"{peer}: {mean} times as long on {len(own)} graphs, and at least {least} times")
+    if times:
+        profiles.draw(times, cap, picture)
+
+
+def _why_not(row: Row) -> str:
+    return "too large" if "too_large" in row else "capped"
