@@ -33,6 +33,8 @@ def find_delimiter(sample: list[bytes]) -> str | None:
     bare = [re.sub(rb'"[^"]*"|\s[#%].*|\{.*', b"x", line) for line in sample]
     # Between spaces, a comma in a third column is a decimal one.
     bare = [re.sub(rb"^([^\s,]+ +[^\s,]+) +-?\d+,\d+$", rb"\1", line) for line in bare]
+    # And in "0,1 0,2", commas join the coordinates of a name.
+    bare = [re.sub(rb"^(-?\d+([,;]-?\d+)+) +-?\d+([,;]-?\d+)+(?= |$)", b"x x", line) for line in bare]
     counts = {mark: sum(mark.encode() in line for line in bare) for mark in "\t;,"}
     mark = max(counts, key=counts.__getitem__)
     return mark if counts[mark] and 2 * counts[mark] >= len(bare) else None

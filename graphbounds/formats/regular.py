@@ -13,6 +13,7 @@ from graphbounds.graph import Array
 _LONGEST_NAME = 4096
 _SEPARATORS = bytes.maketrans(b",;", b"  ")
 _COMMENT = re.compile(rb"[ \t]*[#%]")
+_SEVERAL = re.compile(rb"\d+([ ,;]+\d+)+")
 _EDGE_DATA = re.compile(rb" \{[^\n]*")
 # Quotes, comments, data, and what Python's text counts as white space beyond what its bytes do.
 _DOUBTFUL = re.compile(r"""["#%{\x1c-\x1f]|[^\S\0-\x7f]""")
@@ -34,6 +35,8 @@ class Table:
 
     def integers(self) -> Array:
         """The edges, if every vertex is a plain integer."""
+        if self._has_coordinates():
+            raise Irregular
         return np.concatenate([self._integers_of(piece) for piece in self._pieces()])
 
     def names(self) -> tuple[list[str], Array]:
@@ -51,6 +54,12 @@ class Table:
         if re.search(r"(?m)^(?:[,;]*$|sep=)", "\n".join(names)):
             raise Irregular
         return names, found[1].reshape(-1, 2)
+
+    def _has_coordinates(self) -> bool:
+        """Whether both vertices of the first row are several numbers, as in "0,1;0,2"."""
+        row = self._text[self._start : self._start + _LONGEST_NAME].partition(b"\n")[0]
+        fields = row.split(self._delimiter or None)
+        return all(column < len(fields) and _SEVERAL.fullmatch(fields[column].strip()) for column in self._columns)
 
     def _pieces(self) -> Iterator[bytes]:
         for _, piece in pieces(self._text, self._start, 1):

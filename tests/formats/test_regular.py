@@ -71,3 +71,11 @@ def test_metis_in_many_pieces(code, write, monkeypatch):
     lines[-2] += " 61 9"
     with pytest.raises(gb.InputError, match=rf"\b{len(lines) - 1}\b.*vertex 61 is out of range"):
         gb.read_graph(write("g.graph", "\n".join(lines) + "\n"))
+
+
+@pytest.mark.parametrize(("inner", "between"), [",\t", ",;", ", ", " ,", " \t", ";\t", "; ", " ;"])
+@pytest.mark.parametrize("value", [False, True])
+def test_coordinates_are_one_name(inner, between, value, write):
+    grid = nx.relabel_nodes(nx.grid_2d_graph(3, 4), lambda point: inner.join(map(str, point)))
+    text = "".join(between.join([u, v, *["7"] * value]) + "\n" for u, v in grid.edges)
+    assert nx.utils.edges_equal(gb.read_graph(write("grid.txt", text)).to_networkx().edges, grid.edges)
