@@ -1,6 +1,9 @@
 """For how long an eigenbasis is kept."""
 
 import math
+from typing import Protocol
+
+from graphbounds.graph import Array
 
 # At most 15 iterations when a third of the eigenvalues are on the smaller side, and 65 when hardly any are:
 # the cheaper a step is beside an eigendecomposition, the longer it pays to keep going.
@@ -12,6 +15,16 @@ _STALE_JUMP = 1.3
 _STALE_CUT, _FRESH_GAIN, _LEAST_LIFE = 0.6, 1.4, 4
 
 
+class _Projector(Protocol):
+    @property
+    def share(self) -> float:
+        """Of the eigenvalues on the smaller side."""
+
+    def exact(self, V: Array) -> Array: ...
+
+    def nearby(self, V: Array) -> Array: ...
+
+
 class Renewal:
     def __init__(self) -> None:
         self.age = 0
@@ -19,12 +32,15 @@ class Renewal:
         self._served = 0
         self._life = math.inf
 
-    def serves(self, iteration: int, share: float) -> bool:
-        """`share` is that of the eigenvalues on the smaller side."""
-        return self.age < min(_LIFE / (_LIFE_OFFSET + share), self._life, _FIRST_LIFE + _GROWTH * iteration)
+    def project(self, projector: _Projector, V: Array, iteration: int, may_keep: bool) -> Array:
+        """V₊: from the kept basis while that serves, and otherwise exactly."""
+        kept = may_keep and 0 < self.age < self._lifetime(iteration, projector)
+        X = projector.nearby(V) if kept else projector.exact(V)
+        self._served, self.age = (0, self.age + 1) if kept else (self.age, 1)
+        return X
 
-    def count(self, renewed: bool) -> None:
-        self._served, self.age = (self.age, 1) if renewed else (0, self.age + 1)
+    def _lifetime(self, iteration: int, projector: _Projector) -> float:
+        return min(_LIFE / (_LIFE_OFFSET + projector.share), self._life, _FIRST_LIFE + _GROWTH * iteration)
 
     def observe(self, residual_before: float, residual: float) -> None:
         if self._served > 1 and residual > _STALE_JUMP * residual_before:

@@ -9,7 +9,6 @@ Rows that need conjugate gradients get a proximal term on y, whose centres are t
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -18,26 +17,12 @@ from scipy import sparse
 from graphbounds.graph import Array
 from graphbounds.linalg.anderson import Anderson
 from graphbounds.linalg.dense import add_multiple, norm
+from graphbounds.linalg.gears import GEARS, first_gear, within
 from graphbounds.linalg.renewal import Renewal
 from graphbounds.sdp.cone import ConeProjector
 from graphbounds.sdp.first_order import FirstOrder
 from graphbounds.sdp.scaled import Point, Scaled
 
-
-class _Gear(NamedTuple):
-    dtype: type
-    keeps_basis: bool
-    accelerated: bool
-
-
-# From quickest to surest. The iteration moves on when it stagnates, and never back.
-_GEARS = (
-    _Gear(np.float32, keeps_basis=True, accelerated=True),
-    _Gear(np.float64, keeps_basis=True, accelerated=True),
-    _Gear(np.float64, keeps_basis=False, accelerated=True),
-    _Gear(np.float64, keeps_basis=False, accelerated=False),
-)
-_EXACT_GEAR, _SMALL_ORDER = 2, 24
 # The error below which float32 is mostly noise, and the steps without a gain after which a gear is left.
 _SINGLE_FLOOR, _PATIENCE = 3e-6, 150
 _RHO, _MEMORY = 1.5, 10
@@ -61,15 +46,15 @@ class Splitting(FirstOrder):
         self._V, self._size, self._balance = self._joined(), 1.0, _FIRST_BALANCE
         self._age, self._reviewed_at, self._pinned_at = _WARM_AGE * bool(start), 0, 0
         largest = max((bundle.order for bundle in scaled.cone.bundles), default=0)
-        self._engage(_EXACT_GEAR if largest <= _SMALL_ORDER else int(bool(start)))
+        self._engage(first_gear(largest, double=bool(start)))
 
     def _joined(self) -> Array:
         return np.r_[self.X / self._D - self.sigma * self._D * self.Z, self.sigma * math.sqrt(_DAMPING) * self._centre]
 
     def _engage(self, gear: int) -> None:
         self._gear, self._engaged_at = gear, self.steps
-        self._projector, self._basis = ConeProjector(self.scaled.cone, _GEARS[gear].dtype), Renewal()
-        self._anderson = Anderson(len(self._V), _MEMORY, np.dtype(float)) if _GEARS[gear].accelerated else None
+        self._projector, self._basis = ConeProjector(self.scaled.cone, GEARS[gear].dtype), Renewal()
+        self._anderson = Anderson(len(self._V), _MEMORY, np.dtype(float)) if GEARS[gear].accelerated else None
 
     def step(self) -> None:
         self.steps += 1
@@ -100,18 +85,12 @@ class Splitting(FirstOrder):
         return self.errors.worst < self.tolerance
 
     def _project(self) -> None:
-        kept = (
-            self._basis.age > 0
-            and _GEARS[self._gear].keeps_basis
-            and self._basis.serves(self.steps + self._age, self._projector.share)
-            and self.errors.worst >= self.tolerance
-        )
+        may_keep = GEARS[self._gear].keeps_basis and self.errors.worst >= self.tolerance
         V, rest, scalars = self._V[: len(self.X)], self._V[len(self.X) :], self.scaled.cone.scalars
-        self.X = self._projector.nearby(V) if kept else self._projector.exact(V)
+        self.X = self._basis.project(self._projector, V, self.steps + self._age, may_keep)
         self.Z, self._centre = (self.X - V) / self.sigma, rest / (self.sigma * math.sqrt(_DAMPING))
         self.X[scalars] *= self._D[scalars]
         self.Z[scalars] /= self._D[scalars]
-        self._basis.count(renewed=not kept)
 
     @property
     def _lag(self) -> float:
@@ -120,7 +99,7 @@ class Splitting(FirstOrder):
     def _review_is_due(self) -> bool:
         """The last gear changes nothing in haste, which is what makes it sure."""
         interval = max(_FIRST_REVIEW, (self._reviewed_at + self._age) * _REVIEW_GROWTH)
-        is_lopsided = self._anderson and self._lag != _within(self._lag, _LOPSIDED)
+        is_lopsided = self._anderson and self._lag != within(self._lag, _LOPSIDED)
         return self.steps - self._reviewed_at >= (min(interval, _SOON) if is_lopsided else interval)
 
     def _review(self) -> None:
@@ -132,9 +111,9 @@ class Splitting(FirstOrder):
 
     def _review_penalty(self) -> bool:
         if self.steps + self._age > _BALANCE_AGE:
-            self._balance = _within(self._balance * _within(self._lag, 16) ** _BALANCE_POWER, _BALANCE_RANGE)
-        factor = _within(self._balance * self.norm_ratio() / self.sigma, _LARGEST_STEP)
-        if factor == _within(factor, _SMALLEST_STEP):
+            self._balance = within(self._balance * within(self._lag, 16) ** _BALANCE_POWER, _BALANCE_RANGE)
+        factor = within(self._balance * self.norm_ratio() / self.sigma, _LARGEST_STEP)
+        if factor == within(factor, _SMALLEST_STEP):
             return False
         self.sigma *= factor
         self._projector.stretch(factor)
@@ -178,9 +157,5 @@ class Splitting(FirstOrder):
         residual = max(self.errors.primal, self.errors.dual)
         too_coarse = not self._gear and (residual < _SINGLE_FLOOR or self.errors.worst < self.tolerance)
         stagnant = min(self.steps_without_gain, self.steps - self._engaged_at) > max(_PATIENCE, self.steps // 3)
-        if (too_coarse or stagnant) and self._gear + 1 < len(_GEARS):
+        if (too_coarse or stagnant) and self._gear + 1 < len(GEARS):
             self._engage(self._gear + 1)
-
-
-def _within(value: float, factor: float) -> float:
-    return min(max(value, 1 / factor), factor)

@@ -9,7 +9,6 @@ It may be as inexact as it likes, because nothing here is trusted: the proofs st
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -21,6 +20,7 @@ from graphbounds.linalg import packed
 from graphbounds.linalg.anderson import Anderson
 from graphbounds.linalg.block_projection import BlockProjector
 from graphbounds.linalg.dense import add_multiple, dot, extreme_eigenvalue, norm
+from graphbounds.linalg.gears import GEARS, first_gear
 from graphbounds.linalg.renewal import Renewal
 from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.result import Status
@@ -30,23 +30,6 @@ from graphbounds.theta.penalty import Penalty
 from graphbounds.theta.space import Space, SymmetricSpace, smallest_space
 from graphbounds.theta.start import cold_start
 
-
-class _Gear(NamedTuple):
-    dtype: type
-    keeps_basis: bool
-    accelerated: bool
-
-
-# From quickest to surest. The iteration moves on when it stagnates or diverges, and never back.
-_GEARS = (
-    _Gear(np.float32, keeps_basis=True, accelerated=True),
-    _Gear(np.float64, keeps_basis=True, accelerated=True),
-    _Gear(np.float64, keeps_basis=False, accelerated=True),
-    _Gear(np.float64, keeps_basis=False, accelerated=False),
-)
-_EXACT_GEAR = 2
-# Up to this order an exact float64 projection costs no more than Python's overhead.
-_SMALL_ORDER = 24
 _RHO = 1.75
 # Each unit of Anderson's memory costs two vectors. Past this many bytes a vector, it gets a shorter one.
 _MEMORY, _SHORT_MEMORY, _LONG_VECTOR = 14, 8, 8 * 10**6
@@ -87,10 +70,10 @@ class FastIteration:
         self._penalty = Penalty(self._age, colouring=relaxation.rule is Rule.SZEGEDY)
         self._safe, self._safe_gap = start or cold_start(relaxation), math.inf
         double = self._safe.V.dtype == np.float64
-        self._engage(_EXACT_GEAR if relaxation.order <= _SMALL_ORDER else int(double), self._safe)
+        self._engage(first_gear(relaxation.order, double), self._safe)
 
     def _engage(self, gear: int, start: Iterate) -> None:
-        self._gear, (dtype, _, accelerated) = gear, _GEARS[gear]
+        self._gear, (dtype, _, accelerated) = gear, GEARS[gear]
         self.V = self.X = self._next = self._space.compress(start.V.astype(dtype, copy=False))
         self._difference = np.zeros_like(self.V)
         self.sigma = start.sigma
@@ -120,14 +103,8 @@ class FastIteration:
             self._shift_gear(self._safe)
 
     def _project(self) -> None:
-        kept = (
-            self._basis.age > 0
-            and _GEARS[self._gear].keeps_basis
-            and self._basis.serves(self.iteration + self._age, self._projector.share)
-            and not self._pace.may_end(self.iteration, self.residual)
-        )
-        self.X = self._projector.nearby(self.V) if kept else self._projector.exact(self.V)
-        self._basis.count(renewed=not kept)
+        may_keep = GEARS[self._gear].keeps_basis and not self._pace.may_end(self.iteration, self.residual)
+        self.X = self._basis.project(self._projector, self.V, self.iteration + self._age, may_keep)
 
     def _review_penalty(self) -> None:
         self._penalty.schedule(self.iteration)
@@ -177,7 +154,7 @@ class FastIteration:
         return self._anderson.extrapolate(image, self._difference, size)
 
     def _shift_gear(self, start: Iterate) -> None:
-        if self._gear + 1 == len(_GEARS):
+        if self._gear + 1 == len(GEARS):
             self.status = "stalled"
         else:
             self._engage(self._gear + 1, start)

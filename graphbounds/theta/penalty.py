@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from graphbounds.graph import Array
+from graphbounds.linalg.gears import within
 
 # The constants were fitted together, on generated families: random, p_hat-like, geometric and Mycielski graphs.
 _FIRST_REVIEW, _REVIEW_GROWTH = 3, 0.25
@@ -52,15 +53,11 @@ class Penalty:
             return sigma
         rank_share = min(max(float(dual_diagonal.sum()) / dual_norm, 1) ** 2 / 2 / len(dual_diagonal), 1)
         factor = _NORM_FACTOR * rank_share**_RANK_POWER * self._balance
-        step = _within(factor * primal_norm / dual_norm / sigma, _LARGEST_STEP)
-        return sigma if step == _within(step, _SMALLEST_STEP) else sigma * step
+        step = within(factor * primal_norm / dual_norm / sigma, _LARGEST_STEP)
+        return sigma if step == within(step, _SMALLEST_STEP) else sigma * step
 
     def observe(self, iteration: int, upper_excess: float, lower_deficit: float) -> None:
         """Lean toward the side of the enclosure that lags: a larger σ favours the upper one."""
         if iteration > _FIRST_BALANCE:
-            lag = _within(max(upper_excess, 1e-300) / max(lower_deficit, 1e-300), 16)
-            self._balance = _within(self._balance * lag**_BALANCE_POWER, _BALANCE_RANGE)
-
-
-def _within(value: float, factor: float) -> float:
-    return min(max(value, 1 / factor), factor)
+            lag = within(max(upper_excess, 1e-300) / max(lower_deficit, 1e-300), 16)
+            self._balance = within(self._balance * lag**_BALANCE_POWER, _BALANCE_RANGE)

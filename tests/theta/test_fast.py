@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -46,14 +48,12 @@ def test_the_penalty_moves_by_bounded_steps_and_scales_only_uneven_diagonals():
 
 def test_a_basis_that_went_stale_is_kept_for_less_long():
     def life(renewal):
-        renewal.count(renewed=True)
-        while renewal.serves(iteration=1000, share=0.3):
-            renewal.count(renewed=False)
-        return renewal.age
+        """Up to the next renewal."""
+        return next(age for age in range(1, 100) if renewal.project(projector, None, 1000, True) == "exact")
 
-    renewal = Renewal()
+    projector, renewal = SimpleNamespace(share=0.3, exact=lambda _: "exact", nearby=lambda _: "nearby"), Renewal()
+    assert life(renewal) == 1
     first = life(renewal)
-    renewal.count(renewed=True)
     renewal.observe(residual_before=1.0, residual=5.0)
     assert 4 <= life(renewal) < first
 
