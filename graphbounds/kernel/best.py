@@ -52,6 +52,10 @@ class Bounds(NamedTuple):
     reach: Exact
     """The best bound on the number that the relaxation could still give."""
 
+    @property
+    def exact(self) -> bool:
+        return self.lower >= self.upper
+
     def spent(self, colouring: bool) -> bool:
         """Whether the relaxation has no better bound on the number left to give."""
         return self.lower >= self.reach if colouring else self.upper <= self.reach

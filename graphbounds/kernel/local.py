@@ -68,7 +68,8 @@ class CompiledSearch(Engine):
     def best(self) -> list[int]: ...
 
     def can_gain(self, aim: Aim, floor: Exact) -> bool:
-        return self.kernel.bounds().upper > max(floor, self.kernel.clique_weight) and self.applies
+        bounds = self.kernel.bounds()
+        return bounds.upper > max(floor, bounds.lower) and self.applies
 
     def work(self, turn: Turn) -> float:
         if not native.is_loaded(self.entry, self.arrays):

@@ -99,6 +99,8 @@ class Assembly:
 
     def _within(self, kernel: Kernel, relaxed: bool, floor: Exact) -> Iterator[tuple[Kernel, Exact]]:
         """The kernel itself or, also if it has just been taken apart, what is left of it."""
+        if not relaxed and self.kernel_bounds(kernel).exact:
+            return
         if not self.remainder(kernel, relaxed):
             yield kernel, floor if kernel not in self.remainders else max(floor, self._lower(kernel, relaxed))
         if remainder := self.remainder(kernel, relaxed):

@@ -208,3 +208,11 @@ def test_ctrl_c_within_the_sat_solver_gives_the_best_bounds(without, monkeypatch
     monkeypatch.setattr(Cadical195, "solve_limited", interrupted)
     result = gb.chromatic(nx.mycielski_graph(8), exact=True)
     assert result.status == "interrupted" and 4 <= result.lower < result.upper == 8
+
+
+@pytest.mark.parametrize("order", [45, 61])
+def test_a_run_ends_once_the_number_is_settled_above_the_clique(order):
+    """Its complement is sparse, so the swap search is at work too. A colour is at most four vertices in a row."""
+    graph = nx.complement(nx.circulant_graph(order, [1, 2, 3]))
+    result = gb.chromatic(graph, exact=True)
+    assert result.lower == result.upper == order // 4 + 1 and result.status in ("settled", "converged")
