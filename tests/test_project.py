@@ -1,19 +1,15 @@
-"""The project as a whole: samples, layering, packaging and stored files."""
+"""The project as a whole: samples, layering and packaging."""
 
 import os
-import pickle
-import shutil
 import subprocess
 import sys
 
-import networkx as nx
 import pytest
 import write_samples
-from truths import ROOT, SAMPLES, SHARED, needs_shared
+from truths import ROOT, SAMPLES, SHARED, STORED, needs_shared
 
 import graphbounds as gb
 
-STORED = ROOT / "tests/stored"
 # fmt: off
 PUBLISHED_SIZES = {
     "myciel3.col": (11, 20), "myciel4.col": (23, 71), "myciel5.col": (47, 236), "myciel6.col": (95, 755),
@@ -90,43 +86,3 @@ def test_the_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
     for extra, options in (("gurobi", ["--lp", "gurobi"]), ("dask", ["--scheduler", "tcp://127.0.0.1:1"])):
         assert f"install the '{extra}' extra" in run("chromatic", SAMPLES / "myciel3.col", *options).stderr
     assert "install the 'plot' extra" in run("plot", STORED / "v1.log.jsonl").stderr
-
-
-# The files in tests/stored were written by the version of the format that their names give. They are never regenerated.
-
-
-@pytest.mark.parametrize("version", [1, 2])
-@pytest.mark.parametrize("parameter", ["clique", "chromatic"])
-def test_stored_certificates_and_checkpoints_still_open(parameter, version, tmp_path):
-    graph = gb.read_graph(STORED / "graph.col")
-    proved = gb.verify(STORED / f"v{version}-{parameter}.cert", graph)
-    checkpoint = shutil.copy(STORED / f"v{version}-{parameter}.ckpt", tmp_path)
-    resumed = getattr(gb, parameter)(graph, checkpoint=checkpoint, max_iterations=0)
-    assert (resumed.lower, resumed.upper, resumed.status) == (proved.lower, proved.upper, "converged")
-    assert parameter == "chromatic" or proved.upper == max(map(len, nx.find_cliques(graph.to_networkx())))
-
-
-@pytest.mark.parametrize("version", [1])
-@pytest.mark.parametrize(("parameter", "number"), [("stability", 501 + 4 + 5 + 3), ("chromatic", 4)])
-def test_stored_files_of_a_large_sparse_graph_still_open(parameter, number, version, tmp_path):
-    graph = gb.read_graph(STORED / "sparse.s6")
-    proved = gb.verify(STORED / f"v{version}-sparse-{parameter}.cert", graph)
-    checkpoint = shutil.copy(STORED / f"v{version}-sparse-{parameter}.ckpt", tmp_path)
-    resumed = getattr(gb, parameter)(graph, checkpoint=checkpoint, max_iterations=0)
-    assert proved.lower <= resumed.lower <= number <= resumed.upper <= proved.upper
-    assert resumed.status == "converged"
-
-
-@pytest.mark.parametrize("name", ["v1.table.csv", "v1.table.jsonl"])
-def test_stored_tables_and_logs_still_open(name, tmp_path, cli):
-    table = shutil.copy(STORED / name, tmp_path)
-    assert "1 done before" in cli("clique", STORED / "graph.col", "--output", table).stderr
-    assert (tmp_path / name).read_bytes() == (STORED / name).read_bytes()
-    cli("plot", STORED / "v1.log.jsonl", "-o", tmp_path / "run.png")
-
-
-def test_a_result_pickled_by_the_first_release_loads_and_starts_a_run():
-    result = pickle.loads((STORED / "v1-result.pickle").read_bytes())
-    assert str(result).endswith("4 ≤ ω(graph) ≤ 5") and result.to_dict()["relaxation"]["name"] == "theta-plus"
-    graph = gb.read_graph(STORED / "graph.col")
-    assert gb.clique(graph, warm_start=result).relaxation.lower <= result.relaxation.upper

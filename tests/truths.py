@@ -19,6 +19,7 @@ from graphbounds.proof.form import Rule
 from graphbounds.system.workers import IN_PROCESS
 
 ROOT = Path(__file__).parent.parent
+STORED = ROOT / "tests/stored"
 SAMPLES = ROOT / "dimacs"
 SHARED = ROOT.parent / "shared"
 

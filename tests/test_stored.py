@@ -1,0 +1,75 @@
+"""The files in tests/stored were written by the version that their names give. They are never regenerated."""
+
+import json
+import pickle
+import shutil
+import zipfile
+
+import networkx as nx
+import pytest
+from truths import STORED
+
+import graphbounds as gb
+from graphbounds.checker import claims
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("parameter", ["clique", "chromatic"])
+def test_stored_certificates_and_checkpoints_still_open(parameter, version, tmp_path):
+    graph = gb.read_graph(STORED / "graph.col")
+    proved = gb.verify(STORED / f"v{version}-{parameter}.cert", graph)
+    checkpoint = shutil.copy(STORED / f"v{version}-{parameter}.ckpt", tmp_path)
+    resumed = getattr(gb, parameter)(graph, checkpoint=checkpoint, max_iterations=0)
+    assert (resumed.lower, resumed.upper, resumed.status) == (proved.lower, proved.upper, "converged")
+    assert parameter == "chromatic" or proved.upper == max(map(len, nx.find_cliques(graph.to_networkx())))
+
+
+@pytest.mark.parametrize(("parameter", "number"), [("stability", 501 + 4 + 5 + 3), ("chromatic", 4)])
+def test_stored_files_of_a_large_sparse_graph_still_open(parameter, number, tmp_path):
+    graph = gb.read_graph(STORED / "sparse.s6")
+    proved = gb.verify(STORED / f"v1-sparse-{parameter}.cert", graph)
+    checkpoint = shutil.copy(STORED / f"v1-sparse-{parameter}.ckpt", tmp_path)
+    resumed = getattr(gb, parameter)(graph, checkpoint=checkpoint, max_iterations=0)
+    assert proved.lower <= resumed.lower <= number <= resumed.upper <= proved.upper
+    assert resumed.status == "converged"
+
+
+@pytest.mark.parametrize("name", ["v1.table.csv", "v1.table.jsonl"])
+def test_stored_tables_and_logs_still_open(name, tmp_path, cli):
+    table = shutil.copy(STORED / name, tmp_path)
+    assert "1 done before" in cli("clique", STORED / "graph.col", "--output", table).stderr
+    assert (tmp_path / name).read_bytes() == (STORED / name).read_bytes()
+    cli("plot", STORED / "v1.log.jsonl", "-o", tmp_path / "run.png")
+
+
+def test_a_result_pickled_by_the_first_release_loads_and_starts_a_run():
+    result = pickle.loads((STORED / "v1-result.pickle").read_bytes())
+    assert str(result).endswith("4 ≤ ω(graph) ≤ 5") and result.to_dict()["relaxation"]["name"] == "theta-plus"
+    graph = gb.read_graph(STORED / "graph.col")
+    assert gb.clique(graph, warm_start=result).relaxation.lower <= result.relaxation.upper
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "number"),
+    [
+        ("cones", "chromatic", 6),
+        ("cycle", "chromatic", 3),
+        ("fractional", "chromatic", 21),
+        ("refutation", "chromatic", 6),
+        ("low-rank", "stability", 30),
+        ("paid", "stability", 624),
+        ("peeled", "clique", 7),
+    ],
+)
+def test_each_engines_stored_proof_opens_and_is_resumed_whole(name, parameter, number, tmp_path):
+    graph, again = gb.read_graph(STORED / f"{name}.s6"), tmp_path / "again.cert"
+    options = {"checkpoint": shutil.copy(STORED / f"v2-{name}.ckpt", tmp_path), "max_iterations": 0}
+    getattr(gb, parameter)(graph, method=name if name == "low-rank" else "fast", certificate=again, **options)
+    for proved in (gb.verify(STORED / f"v2-{name}.cert", graph), gb.verify(again, graph)):
+        assert proved.lower == proved.upper == number
+
+
+def test_every_rule_is_in_a_stored_certificate():
+    manifests = (json.loads(zipfile.ZipFile(path).read("manifest.json")) for path in STORED.glob("*.cert"))
+    stored = {step["rule"] for manifest in manifests for step in manifest["proof"]}
+    assert stored == {*claims._UPPER_RULES, *claims._LOWER_RULES}
