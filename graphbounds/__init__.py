@@ -1,4 +1,4 @@
-"""Proved bounds on the stability, clique and chromatic numbers of a graph, from semidefinite relaxations.
+"""Proved bounds on the stability, clique and chromatic numbers of a graph, exact where that can be had.
 
 The names in `__all__`, here and in `graphbounds.sdp`, are the public interface. Everything else may change.
 """
@@ -6,7 +6,7 @@ The names in `__all__`, here and in `graphbounds.sdp`, are the public interface.
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CertificateError",
     "Enclosure",

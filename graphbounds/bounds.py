@@ -50,7 +50,7 @@ class Keywords(SolverKeywords, total=False):
 
 
 def stability(graph: Any, **options: Unpack[Keywords]) -> Result:
-    """Proved bounds on the stability number α: a stable set from below, and Schrijver's ϑ₊ from above.
+    """Proved bounds on the stability number α: a stable set from below, and Schrijver's ϑ₊ or better from above.
 
     Parameters
     ----------
@@ -92,7 +92,7 @@ def stability(graph: Any, **options: Unpack[Keywords]) -> Result:
 
 
 def clique(graph: Any, **options: Unpack[Keywords]) -> Result:
-    """Proved bounds on the clique number ω: a clique from below, and ϑ₊ of the complement from above.
+    """Proved bounds on the clique number ω: a clique from below, and ϑ₊ of the complement or better from above.
 
     Takes what `stability` takes.
 

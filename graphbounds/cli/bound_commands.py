@@ -20,7 +20,7 @@ Method = Annotated[
     MethodName,
     option(SOLVER, "fast, which picks dense or low-rank; either of those; or adal as published.", metavar="NAME"),
 ]
-Seed = Annotated[int, option(SOLVER, "Seed of the search for witnesses.", metavar="N", show_default="0")]
+Seed = Annotated[int, option(SOLVER, "Seed of the searches and of random starts.", metavar="N", show_default="0")]
 Exact = Annotated[bool, option(STOPPING, "Work on the number itself, until it is settled or a limit comes.", "--exact")]
 Tighten = Annotated[
     float, option(STOPPING, "Close the relaxation, then work on the number for up to S seconds.", metavar="S")
