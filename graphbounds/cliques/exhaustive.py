@@ -181,23 +181,28 @@ def _excused(a: Arrays, v: int, count: int, weight: int) -> bool:
 @compiled
 def _propagate(a: Arrays, v: int, count: int) -> int:
     """Take v, and any vertex that is the last of its class. Returns the trail's length if a class empties, or 0."""
+    # `stamps` lists the classes that have a share and have forced no vertex, last first.
+    live = 0
     for i in range(count):
-        a.stamps[i] = a.shares[i]
-    alive, length, c, quiet, steps = a.near[v], 0, count, 0, 0
-    while quiet < count:
-        c = (c if c else count) - 1
-        quiet += 1
-        if a.stamps[c]:
-            steps += 1
+        a.stamps[live] = count - 1 - i
+        live += a.shares[count - 1 - i] > 0
+    alive, length, steps, before = a.near[v], 0, 0, -1
+    while before < length:
+        before, kept = length, 0
+        for i in range(live):
+            c = a.stamps[i]
             remaining = a.classes[c] & alive
-            if not several(remaining):
-                a.trail[length], a.alive[length] = c, alive
-                length += 1
-                if not remaining:
-                    a.registers[STEPS] += steps
-                    return length
-                alive &= a.near[lowest(remaining)]
-                a.stamps[c], quiet = 0, 1
+            if several(remaining):
+                a.stamps[kept] = c
+                kept += 1
+                continue
+            a.trail[length], a.alive[length] = c, alive
+            length += 1
+            if not remaining:
+                a.registers[STEPS] += steps + i + 1
+                return length
+            alive &= a.near[lowest(remaining)]
+        steps, live = steps + live, kept
     a.registers[STEPS] += steps
     return 0
 

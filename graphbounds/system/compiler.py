@@ -57,10 +57,16 @@ def _define(function: Callable[..., Any], result: Any, build: Callable[..., Any]
     lower_builtin(function, *[BitSet] * count)(lambda context, builder, signature, values: build(builder, *values))
 
 
-def _used_words(builder: Any, vector: Any) -> Any:
-    """One bit for each word that is not zero."""
+def _used_parts(builder: Any, vector: Any) -> Any:
+    """One bit for each part that is not zero."""
     used = builder.icmp_unsigned("!=", vector, ir.Constant(vector.type, None))
     return builder.bitcast(used, ir.IntType(vector.type.count))
+
+
+def _in_parts(builder: Any, bits: Any) -> Any:
+    """As bytes if one word can say which are used, since the processor finds that out sooner than for words."""
+    count = 8 * bits.type.count
+    return builder.bitcast(bits, ir.VectorType(ir.IntType(8), count)) if count <= _WORD.width else bits
 
 
 def _as_word(builder: Any, number: Any) -> Any:
@@ -70,8 +76,10 @@ def _as_word(builder: Any, number: Any) -> Any:
 def _end(builder: Any, bits: Any, last: bool) -> Any:
     """The position of the first or last bit that is set."""
     if isinstance(bits.type, ir.VectorType):
-        index = _end(builder, _used_words(builder, bits), last)
-        return builder.add(builder.shl(index, _WORD(6)), _end(builder, builder.extract_element(bits, index), last))
+        parts = _in_parts(builder, bits)
+        index = _end(builder, _used_parts(builder, parts), last)
+        within = _end(builder, builder.extract_element(parts, index), last)
+        return builder.add(builder.mul(index, _WORD(parts.type.element.width)), within)
     never_zero = ir.IntType(1)(1)
     if last:
         return builder.sub(_WORD(bits.type.width - 1), _as_word(builder, builder.ctlz(bits, never_zero)))
@@ -83,14 +91,15 @@ def _size(builder: Any, bits: Any) -> Any:
 
 
 def _several(builder: Any, bits: Any) -> Any:
-    """Two members lie in one word, or in two."""
+    """Two members lie in one part, or in two."""
+    bits = _in_parts(builder, bits)
     rest = builder.and_(bits, builder.sub(bits, ir.Constant(bits.type, [1] * bits.type.count)))
-    used = _used_words(builder, bits)
+    used = _used_parts(builder, bits)
     return builder.or_(_any(builder, rest), builder.icmp_unsigned(">", builder.ctpop(used), used.type(1)))
 
 
 def _any(builder: Any, bits: Any) -> Any:
-    used = _used_words(builder, bits)
+    used = _used_parts(builder, bits)
     return builder.icmp_unsigned("!=", used, used.type(0))
 
 
