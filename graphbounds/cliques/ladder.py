@@ -36,7 +36,7 @@ _TRIAL, _LAST_TRIAL = 0.03, 0.01
 # A rung may overrun its allowance by this many times what it has had.
 _LEEWAY = 3
 # Of the effort that the time limit leaves, a rung counts on this share, unless it is the last.
-_SAFE = 0.45
+_SAFE = 0.7
 # Where less than this many rungs' effort is left, one rung takes it all.
 _FINAL_STRETCH = 5
 # With weights, limits are told apart to this share of the gap.
@@ -156,8 +156,7 @@ class Ladder(Engine):
             search = self._search(self._orders[0], too_low + max((high - too_low) // (2 * step), 1) * step)
             if (trial := _TRIAL * allowed - search.spent) > 0:
                 return search, trial
-            # Estimates rise as the heavy roots come, so one that is under way gets some leeway.
-            if search.remaining <= min(allowed + _LEEWAY * search.spent, self._horizon):
+            if self._affordable(search):
                 high = search.limit
             else:
                 too_low = search.limit
@@ -166,6 +165,13 @@ class Ladder(Engine):
         if high == upper and allowed < (cost := min(_LEEWAY * search.remaining, _SAFE * self._horizon)):
             self._rung = self._rung._replace(allowed=cost)
         return search, max(search.spent, _FIRST_RUNG)
+
+    def _affordable(self, search: Search) -> bool:
+        """Near the time limit it pays to be bold, since a higher limit can take over what a lower one has done."""
+        allowed, left = self._rung.allowed, _SAFE * self._horizon
+        # Estimates rise as the heavy roots come, so one that is under way gets some leeway.
+        within = left <= allowed or search.remaining <= allowed + _LEEWAY * search.spent
+        return within and search.least_remaining <= left
 
     def _plan(self, low: Exact, upper: Exact, turn: Turn) -> None:
         """A rung's allowance stays fixed while it lasts, or each moment would bring a lower limit within reach."""
@@ -203,7 +209,10 @@ class Ladder(Engine):
         found = [search for search in self._searches if search.graph is graph and search.limit == limit]
         if not found:
             self._searches.append(Search(graph, limit))
-        return max(found, key=lambda search: search.spent, default=self._searches[-1])
+        search = max(found, key=lambda search: search.spent, default=self._searches[-1])
+        for other in self._searches:
+            search.catch_up(other)
+        return search
 
     def _ordered(self, order: list[int] | Array) -> Ordered:
         if isinstance(graph := self.kernel.given, BitGraph):

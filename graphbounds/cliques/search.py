@@ -79,6 +79,13 @@ class Search:
         if limit > self.limit:
             self.limit, self.spent, self._left_at_first = limit, 0.0, self._left
 
+    def catch_up(self, other: "Search") -> None:
+        """A root with no clique above a lower limit has none above this one, so take over a search that is ahead."""
+        ahead = self._left - other._left
+        if other.graph is self.graph and other.limit <= self.limit and other._spans and ahead > 0 and not self.busy:
+            self._spans, self._nodes = list(other._spans), other._nodes
+            self._left_at_first -= ahead
+
     def send(self, errands: Errands, effort: float, done: Callable[[Outcome], None]) -> bool:
         """Send off one span, for at most this effort. False if all are away already."""
         if not (idle := [span for span in self._spans if span not in self._busy]):

@@ -54,6 +54,27 @@ def test_a_search_in_random_slices_finds_the_heaviest_clique(seed):
         assert graph.subgraph(best).number_of_edges() == len(best) * (len(best) - 1) // 2
 
 
+def test_searches_that_take_over_from_one_another_miss_no_clique():
+    spared = 0
+    for seed in range(60):
+        rng, graph = random.Random(seed), random_graph(seed, 15, 40)
+        weights, matrix = weights_for(graph, seed), nx.to_numpy_array(graph, dtype=bool)
+        truth, errands = heaviest_clique(graph, weights), Errands(SETTING, 3)
+        shuffles = (rng.sample(list(graph), len(graph)) for _ in range(2))
+        graphs = [Ordered.of(matrix, list(weights.values()), order, range(len(graph))) for order in shuffles]
+        limits = {Search(own, limit): limit for own in graphs for limit in (0, truth * Fraction(9, 10), truth + 1)}
+        while unfinished := [search for search in limits if not search.result]:
+            search = rng.choice(unfinished)
+            before = search.saved()["spans"]
+            search.catch_up(rng.choice(list(limits)))
+            spared += search.saved()["spans"] != before
+            search.send(errands, rng.choice([0.01, 0.5, 3]), lambda outcome: None)
+            if not errands.has_room or rng.random() < 0.5:
+                errands.collect()
+        assert all(search.result.bound == max(limit, truth) for search, limit in limits.items())
+    assert spared > 60
+
+
 def test_the_shortest_errands_still_get_to_the_end():
     matrix = nx.to_numpy_array(paley(29), dtype=bool)
     ordered, span = Ordered.of(matrix, [1] * 29, list(range(29)), range(29)), searcher.Span(0, 29)
