@@ -15,7 +15,7 @@ from graphbounds.kernel.local import LocalSearch
 
 # A vertex that was pushed out stays out for between these numbers of moves.
 _TENURE = (4, 14)
-# A walk ends after this many moves without a better clique than its own best.
+# A walk ends after this many moves without a better clique than its own best, or twice the order.
 _PATIENCE = 60
 
 
@@ -72,7 +72,8 @@ def clique_walk(graph: BitGraph, matrix: Array, priority: Array, rng: random.Ran
     release: defaultdict[int, list[int]] = defaultdict(list)
     clique = best = move = best_move = 0
     total = best_total = 0.0
-    while move - best_move < _PATIENCE:
+    patience = min(_PATIENCE, 2 * len(rows))
+    while move - best_move < patience:
         move += 1
         for v in release.pop(move, ()):
             gain[v] += barred

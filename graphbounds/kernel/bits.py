@@ -9,13 +9,16 @@ from graphbounds.exact import Exact
 from graphbounds.graph import Array, adjacency_matrix
 
 # Below this many items a Python loop beats a call to NumPy.
-_FEW = 64
+FEW = 64
 # Up to this order a dense matrix is the quickest way to the rows.
 _DENSE_ORDER = 6000
+_BYTES = [[v for v in range(8) if byte >> v & 1] for byte in range(256)]
 
 
 def members(mask: int) -> list[int]:
-    if mask.bit_count() > _FEW:
+    if mask < len(_BYTES):
+        return _BYTES[mask].copy()
+    if mask.bit_count() > FEW:
         data = np.frombuffer(mask.to_bytes((mask.bit_length() + 7) // 8, "little"), np.uint8)
         return np.flatnonzero(np.unpackbits(data, bitorder="little")).tolist()
     found = []
@@ -42,7 +45,7 @@ class BitGraph(NamedTuple):
     @staticmethod
     def from_edges(edges: Array | list[tuple[int, int]], weights: Sequence[Exact], complement: bool) -> "BitGraph":
         order = len(weights)
-        if len(edges) > _FEW and order <= _DENSE_ORDER:
+        if len(edges) > FEW and order <= _DENSE_ORDER:
             return BitGraph.from_matrix(adjacency_matrix(order, np.asarray(edges), complement), weights)
         rows = [0] * order
         for u, v in edges if isinstance(edges, list) else edges.tolist():

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from graphbounds.exact import Exact
+from graphbounds.graph import Graph
 from graphbounds.kernel import peeling
 from graphbounds.kernel.best import Bounds, Kernel
+from graphbounds.kernel.bits import FEW
 from graphbounds.kernel.family import Family
 from graphbounds.reduce.pieces import Folded, Open, Peeled, Piece, Reduced, Remainder, Settled, Split, renamed_vertices
 from graphbounds.result import SOURCES, Source
@@ -188,12 +190,9 @@ class Assembly:
         """The colouring, or the clique as a single class, checked against the graph as it was given."""
         graph, colouring = question.graph, self._colouring
         classes = [sorted(part) for part in (self.colouring(self.root) if colouring else [self.clique(self.root)])]
-        sizes, listed = list(map(len, classes)), list(chain.from_iterable(classes))
-        colour = np.arange(-len(graph), 0, dtype=np.int32)
-        colour[listed] = np.arange(len(classes)).repeat(sizes)
-        ends = colour[graph.edges]
-        inside, pairs = np.count_nonzero(ends[:, 0] == ends[:, 1]), sum(size * (size - 1) // 2 for size in sizes)
-        whole = np.count_nonzero(colour >= 0) == len(listed)
+        listed, pairs = list(chain.from_iterable(classes)), sum([math.comb(len(part), 2) for part in classes])
+        distinct, inside = _tally(graph, classes)
+        whole = distinct == len(listed)
         if colouring:
             whole &= len(listed) == len(graph) and len(classes) == bounds.upper
         else:
@@ -201,6 +200,17 @@ class Assembly:
         if not whole or inside != (pairs if colouring == question.flipped else 0):
             raise AssertionError("a witness failed its check against the graph; please report this as a bug")
         return classes
+
+
+def _tally(graph: Graph, classes: list[list[int]]) -> tuple[int, int]:
+    """How many vertices the classes hold, and how many edges lie within one."""
+    if len(graph) + len(graph.edges) <= FEW:
+        class_of = {v: index for index, part in enumerate(classes) for v in part}
+        return len(class_of), sum([class_of.get(u, -1) == class_of.get(v) for u, v in graph.edges.tolist()])
+    colour = np.arange(-len(graph), 0, dtype=np.int32)
+    colour[list(chain.from_iterable(classes))] = np.arange(len(classes)).repeat(list(map(len, classes)))
+    ends = colour[graph.edges]
+    return int(np.count_nonzero(colour >= 0)), int(np.count_nonzero(ends[:, 0] == ends[:, 1]))
 
 
 def _put_back(piece: Peeled, classes: list[list[int]]) -> list[list[int]]:
