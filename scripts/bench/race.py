@@ -4,6 +4,7 @@ import math
 import shutil
 import statistics
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import graphbounds as gb
@@ -60,10 +61,12 @@ def adal(command: str, path: str, low: float, high: float, cap: float) -> Row:
 
 
 def scs(command: str, path: str, low: float, high: float, cap: float) -> Row:
-    """The better of two forms."""
+    """The best of two forms, each with a trace of n and of 1. SCS is ten times as fast with some as with others."""
     problem, best = _problem(command, path), None
-    for form in (scs_peer.primal_form, scs_peer.dual_form):
-        best = scs_peer.seconds(form(problem), -high, -low, best or cap) or best
+    for trace in (int(problem.layout.sizes[0]), 1):
+        scaled = replace(problem, b=trace * problem.b)
+        for form in (scs_peer.dual_form, scs_peer.primal_form):
+            best = scs_peer.seconds(form(scaled), -trace * high, -trace * low, best or cap) or best
     return {"seconds": best}
 
 

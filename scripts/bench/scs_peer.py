@@ -15,8 +15,8 @@ from graphbounds.sdp import Problem
 
 # An objective that only passes through the band does not count: it must stay for this many iterations.
 _STAY = 25
-# Logging slows SCS, so a run that was shorter than this is timed again without it.
-_RETIMED_SECONDS = 60
+# Logging slows SCS by up to this factor, so the log only counts the iterations, which are then timed without it.
+_LOGGING = 1.5
 _POLL_SECONDS = 0.05
 
 
@@ -53,13 +53,8 @@ def _solver(form: Form, **settings: Any) -> Any:
     return SCS(form.data, form.cone, eps_abs=1e-14, eps_rel=1e-14, verbose=False, **settings)
 
 
-def _logged(form: Form, log: str, setup: Any) -> None:
-    import scs  # noqa: F401 (loading it is not timed)
-
-    started = time.perf_counter()
-    solver = _solver(form, max_iters=10**9, log_csv_filename=log)
-    setup.value = time.perf_counter() - started
-    solver.solve()
+def _logged(form: Form, log: str) -> None:
+    _solver(form, max_iters=10**9, log_csv_filename=log).solve()
 
 
 def _lines(log: Path, process: Any, deadline: float) -> Iterator[str]:
@@ -82,12 +77,12 @@ def seconds(form: Form, low: float, high: float, cap: float) -> float | None:
     context = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory() as scratch:
         (log := Path(scratch, "log.csv")).touch()
-        process = context.Process(target=_logged, args=(form, str(log), setup := context.Value("d", 0.0)))
+        process = context.Process(target=_logged, args=(form, str(log)))
         process.start()
         inside: list[dict[str, str]] = []
         try:
             # The allowance is for starting Python, and for the iterations that confirm an arrival.
-            for row in csv.DictReader(_lines(log, process, time.perf_counter() + 1.1 * cap + 3)):
+            for row in csv.DictReader(_lines(log, process, time.perf_counter() + _LOGGING * cap + 3)):
                 inside = [*inside, row] if low <= form.sign * float(row["pobj"]) <= high else []
                 if len(inside) == _STAY:
                     break
@@ -97,8 +92,6 @@ def seconds(form: Form, low: float, high: float, cap: float) -> float | None:
             process.join()
     if not has_arrived:
         return None
-    taken = setup.value + float(inside[0]["time"])
-    if taken < _RETIMED_SECONDS:
-        info = _solver(form, max_iters=int(inside[0]["iter"]) + 1).solve()["info"]
-        taken = min(taken, (info["setup_time"] + info["solve_time"]) / 1000)
+    info = _solver(form, max_iters=int(inside[0]["iter"]) + 1).solve()["info"]
+    taken = (info["setup_time"] + info["solve_time"]) / 1000
     return taken if taken <= cap else None
