@@ -70,6 +70,13 @@ def test_the_race_runs_every_solver_and_resumes(tmp_path, shelf, monkeypatch, ca
     assert runs[1] == (runs[0].out, "") and (tmp_path / "profiles.png").exists()
 
 
+def test_adal_must_reach_a_bound_that_a_clique_gives_for_free(monkeypatch):
+    task = "chromatic", str(SAMPLES / "queen5_5.col"), 4.999, 5.001
+    assert race.adal(*task, cap=60)["seconds"]
+    monkeypatch.setattr(race.PublishedIteration, "step", lambda _: None)
+    assert race.adal(*task, cap=0.001)["seconds"] is None
+
+
 def test_published_values_are_compared(results, shelf, monkeypatch, capsys):
     monkeypatch.setattr(known, "PAPER", {"col": {"myciel3": "2.40/1/"}, "clq": {"johnson8-2-4": "4.10//"}})
     paper.run(results, shelf)

@@ -4,6 +4,7 @@ import math
 import shutil
 import statistics
 import tempfile
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,11 +14,13 @@ from bench.harness import Results, Row, execute, figure, isolated, print_table
 from bench.paper import COMMANDS, default_run
 from bench.shelf import Shelf
 from graphbounds.graph import adjacency_matrix
+from graphbounds.linalg.threads import blas_threads
 from graphbounds.options import GAP
+from graphbounds.proof.enclosure import prove_lower, prove_upper
 from graphbounds.proof.form import Relaxation, Rule
-from graphbounds.sdp import Problem
 from graphbounds.sdp.sdpa import write_sdpa
 from graphbounds.theta.formulation import table_form
+from graphbounds.theta.published import PublishedIteration
 
 # Over half are small enough for CSDP.
 GRAPHS = {
@@ -30,39 +33,33 @@ _CSDP_SETTINGS = f"axtol=1e-5\natytol=1e-5\nobjtol={GAP}\n"
 _ADAL_CHECKS = 20
 
 
-def _problem(command: str, path: str) -> Problem:
+def _relaxation(command: str, path: str) -> Relaxation:
     graph = gb.read_graph(path)
     rule = Rule.of(command, "theta-plus")
-    return table_form(Relaxation(rule, adjacency_matrix(len(graph), graph.edges, False), [1] * len(graph)))
+    return Relaxation(rule, adjacency_matrix(len(graph), graph.edges, False), [1] * len(graph))
 
 
 def adal(command: str, path: str, low: float, high: float, cap: float) -> Row:
-    """Only the end that bounds the number has to arrive."""
-
-    def watch(progress: gb.Progress) -> None:
-        if low <= (progress.upper if command == "stability" else progress.lower) <= high:
-            raise StopIteration(progress.seconds)
-
-    options = {"complement": True} if command == "stability" else {}
-    try:
-        solve = getattr(gb, command)
-        solve(
-            gb.read_graph(path),
-            method="adal",
-            gap=GAP,
-            check_every=_ADAL_CHECKS,
-            time_limit=cap,
-            callback=watch,
-            **options,
-        )
-    except StopIteration as arrival:
-        return {"seconds": arrival.value}
-    return {}
+    """The iteration alone, with no clique to help it. Only its useful end has to arrive, and checks are not timed."""
+    relaxation = _relaxation(command, path)
+    with blas_threads(None, relaxation.order):
+        started = time.perf_counter()
+        method = PublishedIteration(relaxation, tolerance=0)
+        while True:
+            for _ in range(_ADAL_CHECKS):
+                method.step()
+            if (seconds := time.perf_counter() - started) > cap:
+                return {"seconds": None}
+            is_upper = command == "stability"
+            _, proof = prove_upper(relaxation, method.dual()) if is_upper else prove_lower(relaxation, method.primal())
+            if proof and low <= proof.value <= high:
+                return {"seconds": seconds}
+            started = time.perf_counter() - seconds
 
 
 def scs(command: str, path: str, low: float, high: float, cap: float) -> Row:
     """The best of two forms, each with a trace of n and of 1. SCS is ten times as fast with some as with others."""
-    problem, best = _problem(command, path), None
+    problem, best = table_form(_relaxation(command, path)), None
     for trace in (int(problem.layout.sizes[0]), 1):
         scaled = replace(problem, b=trace * problem.b)
         for form in (scs_peer.dual_form, scs_peer.primal_form):
@@ -72,7 +69,8 @@ def scs(command: str, path: str, low: float, high: float, cap: float) -> Row:
 
 def csdp(command: str, path: str, low: float, high: float, cap: float) -> Row:
     """It stops by its own test, at the same gap."""
-    if len((problem := _problem(command, path)).b) > _CSDP_CONSTRAINTS:
+    problem = table_form(_relaxation(command, path))
+    if len(problem.b) > _CSDP_CONSTRAINTS:
         return {"too_large": True}
     with tempfile.NamedTemporaryFile(suffix=".dat-s") as file:
         write_sdpa(problem, file.file, "benchmark")  # type: ignore[arg-type]
