@@ -20,9 +20,11 @@ def solved(method: SdpMethodName, group: tuple[int, int, float], cap: float) -> 
 
 
 def by_scs(group: tuple[int, int, float], error: float, cap: float) -> Row:
+    """The better of conjugate gradients and its default factorisation, which is slow to set up on many rows."""
     problem, optimum = sdp.random_problem(*group)
-    room = error * abs(optimum)
-    return {"seconds": scs_peer.seconds(scs_peer.dual_form(problem), optimum - room, optimum + room, cap)}
+    form, room = scs_peer.dual_form(problem), error * abs(optimum)
+    trials = [(form._replace(linear_solver=way), optimum - room, optimum + room) for way in ("cpu_indirect", "auto")]
+    return {"seconds": scs_peer.least_seconds(trials, cap)}
 
 
 def random_groups(results: Results, cap: float) -> None:

@@ -59,12 +59,13 @@ def adal(command: str, path: str, low: float, high: float, cap: float) -> Row:
 
 def scs(command: str, path: str, low: float, high: float, cap: float) -> Row:
     """The best of two forms, each with a trace of n and of 1. SCS is ten times as fast with some as with others."""
-    problem, best = table_form(_relaxation(command, path)), None
-    for trace in (int(problem.layout.sizes[0]), 1):
-        scaled = replace(problem, b=trace * problem.b)
-        for form in (scs_peer.dual_form, scs_peer.primal_form):
-            best = scs_peer.seconds(form(scaled), -trace * high, -trace * low, best or cap) or best
-    return {"seconds": best}
+    problem = table_form(_relaxation(command, path))
+    trials = (
+        (form(replace(problem, b=trace * problem.b)), -trace * high, -trace * low)
+        for trace in (int(problem.layout.sizes[0]), 1)
+        for form in (scs_peer.dual_form, scs_peer.primal_form)
+    )
+    return {"seconds": scs_peer.least_seconds(trials, cap)}
 
 
 def csdp(command: str, path: str, low: float, high: float, cap: float) -> Row:

@@ -4,7 +4,7 @@ import csv
 import multiprocessing
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +25,7 @@ class Form(NamedTuple):
     cone: dict[str, Any]
     sign: int
     """By which its objective is the problem's."""
+    linear_solver: str = "auto"
 
 
 def dual_form(problem: Problem) -> Form:
@@ -50,7 +51,8 @@ def primal_form(problem: Problem) -> Form:
 def _solver(form: Form, **settings: Any) -> Any:
     from scs import SCS
 
-    return SCS(form.data, form.cone, eps_abs=1e-14, eps_rel=1e-14, verbose=False, **settings)
+    settings |= {"eps_abs": 1e-14, "eps_rel": 1e-14, "linear_solver": form.linear_solver}
+    return SCS(form.data, form.cone, verbose=False, **settings)
 
 
 def _logged(form: Form, log: str) -> None:
@@ -95,3 +97,11 @@ def seconds(form: Form, low: float, high: float, cap: float) -> float | None:
     info = _solver(form, max_iters=int(inside[0]["iter"]) + 1).solve()["info"]
     taken = (info["setup_time"] + info["solve_time"]) / 1000
     return taken if taken <= cap else None
+
+
+def least_seconds(trials: Iterable[tuple[Form, float, float]], cap: float) -> float | None:
+    """Over forms, each with its band. A trial is stopped once it cannot win."""
+    best = None
+    for trial in trials:
+        best = seconds(*trial, best or cap) or best
+    return best
