@@ -273,6 +273,15 @@ def _cached(name: str) -> bytes | None:
     return None
 
 
+def _can_store() -> bool:
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return True
+    return False
+
+
 def store(name: str, code: bytes) -> None:
     for folder in _folders():
         with contextlib.suppress(OSError, InputError):
@@ -287,7 +296,9 @@ def _compiled(request: str, name: str, stop: Callable[[], object], note: Note) -
 
     if name not in _compiling:
         if all(process.poll() is not None for process in _compiling.values()):
-            note("compiling for this processor; it takes a few seconds, and is kept for later runs")
+            advice = "cannot be kept until GRAPHBOUNDS_CACHE names a writable folder"
+            later = "is kept for later runs" if _can_store() else advice
+            note(f"compiling for this processor; it takes a few seconds, and {later}")
         command = [sys.executable, "-P", "-m", "graphbounds.system.compiler", request, name]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *sys.path])}
         # Numba would optimise each function again with each caller. The compiler does it once, on the whole.

@@ -73,7 +73,7 @@ def test_a_first_compilation_says_so_is_kept_and_never_loads_numba_into_the_run(
         return subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
 
     first, second = run(), run()
-    assert "compiling" in first.stderr and "compiling" not in second.stderr
+    assert "is kept" in first.stderr and "compiling" not in second.stderr
     assert first.stdout.endswith("= 4, exact\nFalse\n") and second.stdout.endswith("= 4, exact\nFalse\n")
     (cached,) = (tmp_path / "cache").iterdir()
     cached.write_bytes(cached.read_bytes()[:-9] + b"?" * 9)
@@ -84,6 +84,14 @@ def test_a_folder_that_cannot_be_written_passes_the_code_on(tmp_path, monkeypatc
     monkeypatch.setattr(native, "_folders", lambda: [write("a file", "") / "cache", tmp_path / "user"])
     native.store("kernel.o", b"code")
     assert native._cached("kernel.o") == b"code" and (tmp_path / "user/kernel.o").exists()
+
+
+def test_code_that_no_folder_can_hold_is_not_said_to_be_kept(monkeypatch, write, cli, graph_file):
+    monkeypatch.setenv("GRAPHBOUNDS_CACHE", str(write("a file", "") / "cache"))
+    monkeypatch.setattr(native, "_loaded", {})
+    monkeypatch.setattr(native, "_compiling", {})
+    run = cli("clique", graph_file(paley(37)), "--json")
+    assert run.rows[0]["upper"] == 4 and "cannot be kept" in run.stderr
 
 
 def test_a_compiler_that_fails_costs_no_result(tmp_path, monkeypatch, cli, graph_file):
