@@ -29,7 +29,7 @@ import numpy as np
 
 from graphbounds.errors import InputError
 from graphbounds.graph import Array
-from graphbounds.system.files import replacing
+from graphbounds.system.files import replacing, require_writable
 from graphbounds.system.patience import Abandoned, Patience
 from graphbounds.system.workers import Note, unheard
 
@@ -273,12 +273,12 @@ def _cached(name: str) -> bytes | None:
     return None
 
 
-def _can_store() -> bool:
+def _can_store(name: str) -> bool:
     for folder in _folders():
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, InputError):
             folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return True
+            require_writable(folder / name)
+            return True
     return False
 
 
@@ -297,7 +297,7 @@ def _compiled(request: str, name: str, stop: Callable[[], object], note: Note) -
     if name not in _compiling:
         if all(process.poll() is not None for process in _compiling.values()):
             advice = "cannot be kept until GRAPHBOUNDS_CACHE names a writable folder"
-            later = "is kept for later runs" if _can_store() else advice
+            later = "is kept for later runs" if _can_store(name) else advice
             note(f"compiling for this processor; it takes a few seconds, and {later}")
         command = [sys.executable, "-P", "-m", "graphbounds.system.compiler", request, name]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *sys.path])}
