@@ -24,7 +24,7 @@ def by_scs(group: tuple[int, int, float], error: float, cap: float) -> Row:
     problem, optimum = sdp.random_problem(*group)
     form, room = scs_peer.dual_form(problem), error * abs(optimum)
     trials = [(form._replace(linear_solver=way), optimum - room, optimum + room) for way in ("cpu_indirect", "auto")]
-    return {"seconds": scs_peer.least_seconds(trials, cap)}
+    return {"seconds": scs_peer.fastest(trials, cap)}
 
 
 def random_groups(results: Results, cap: float) -> None:

@@ -65,7 +65,7 @@ def scs(command: str, path: str, low: float, high: float, cap: float) -> Row:
         for trace in (int(problem.layout.sizes[0]), 1)
         for form in (scs_peer.dual_form, scs_peer.primal_form)
     )
-    return {"seconds": scs_peer.least_seconds(trials, cap)}
+    return {"seconds": scs_peer.fastest(trials, cap)}
 
 
 def csdp(command: str, path: str, low: float, high: float, cap: float) -> Row:

@@ -99,7 +99,7 @@ def seconds(form: Form, low: float, high: float, cap: float) -> float | None:
     return taken if taken <= cap else None
 
 
-def least_seconds(trials: Iterable[tuple[Form, float, float]], cap: float) -> float | None:
+def fastest(trials: Iterable[tuple[Form, float, float]], cap: float) -> float | None:
     """Over forms, each with its band. A trial is stopped once it cannot win."""
     best = None
     for trial in trials:
