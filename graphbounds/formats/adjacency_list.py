@@ -54,20 +54,28 @@ def _split(line: str, number: int) -> list[str]:
         raise LineError(f"a quotation mark is not closed in {excerpt(line)}", number) from None
 
 
+def is_declared(document: Document) -> bool:
+    """By its suffix, by the user, or by the comment that NetworkX writes."""
+    return document.hint == "adjacency-list" or bool(re.search(rb"(?m)^# GMT ", document.head))
+
+
 def fit(document: Document) -> Fit:
     if _titles_above_colons(document) is not None:
         return Fit.CLEAR
-    rows, by_networkx = document.body, bool(re.search(rb"(?m)^# GMT ", document.head))
+    rows = document.body
     widths, heads = {len(row) for row in rows}, [row[0] for row in rows[1:] if row]
     if any(field.startswith("{") for row in rows for field in row[1:3]) or len(set(heads)) < len(heads):
         return Fit.NONE
-    if by_networkx or document.hint == "adjacency-list":
+    if is_declared(document):
         return Fit.CLEAR
     if widths <= {2} or any(field in ("", row[0]) for row in rows for field in row[1:]):
         return Fit.NONE
     if _repeats_a_head(document):
         return Fit.NONE
     lists = [row for _, row in _lists(document)[1]]
+    if all(len(row) == 1 for row in lists) and not all(map(counts_in, lists)):
+        # Lone words are more likely edges with an unknown separator than a graph without edges.
+        return Fit.NONE
     named = {row[0] for row in lists}
     if len(named) == len(lists) > 1 and all(named.issuperset(row) for row in lists):
         sound = not isinstance(document.attempt(parse), LineError)

@@ -20,6 +20,7 @@ from graphbounds.formats import (
     markup,
     matrix_market,
     metis,
+    notation,
     pajek,
 )
 from graphbounds.formats.document import Document, Fit
@@ -96,7 +97,12 @@ def read(document: Document) -> tuple[Graph, str]:
     """The graph in normalised text that is neither binary DIMACS nor a stream, and the name of its reading."""
     if not document.text.strip():
         raise LineError("the file is empty")
-    names = [document.hint] if document.insisted and document.hint else _best_fits(document)
+    stated, candidates = (document.insisted and document.hint) or _declared(document), set(_BARE)
+    may_be_edges = stated in _EDGE_LISTS if stated else not adjacency_list.is_declared(document)
+    if may_be_edges and (table := notation.as_table(document)):
+        # The rows of a matrix have brackets and bars too.
+        document, candidates = table, {*_EDGE_LISTS, "adjacency-matrix"}
+    names = [stated] if stated else _best_fits(document, candidates)
     outcomes = {name: document.attempt(FORMATS[name].parse) for name in names}
     graphs = {name: graph for name, graph in outcomes.items() if isinstance(graph, Graph)}
     if not graphs:
@@ -109,22 +115,22 @@ def read(document: Document) -> tuple[Graph, str]:
     return graph, name
 
 
-def _best_fits(document: Document) -> list[str]:
-    """The formats that fit best. Among equals, the suffix decides if it can."""
+def _declared(document: Document) -> str | None:
+    """The format that the text names, if any. What is plainly none of ours is refused."""
     if _HTML.match(document.head):
         raise LineError("this is an HTML page, not a graph; download the raw file instead of the page that shows it")
     if b"\0" in document.head:
         raise LineError("this is binary data, not a graph in a known format")
     for name, format in _DECLARING.items():
         if format.fit(document):
-            return [name]
+            return name
     for pattern, name in _OTHER_GRAPHS.items():
         if re.match(pattern, document.head):
             raise LineError(
                 f"this looks like {name}, which is not supported; save the graph as GraphML or an edge list"
             )
     if document.hint in ("graphml", "gml"):
-        return [document.hint]
+        return document.hint
     if (
         len(lines := document.first_lines) == 1
         and not re.search(rb"[\d,]", lines[0])
@@ -132,9 +138,14 @@ def _best_fits(document: Document) -> list[str]:
     ):
         # A lone word would be a stream by now, if it were whole.
         graph6.parse_line(document.text.strip(), 1)
+    return None
+
+
+def _best_fits(document: Document, candidates: set[str]) -> list[str]:
+    """The formats that fit best. Among equals, the suffix decides if it can."""
     if not document.sample:
         return ["edgelist"]
-    fits = {name: format.fit(document) for name, format in _BARE.items()}
+    fits = {name: format.fit(document) for name, format in _BARE.items() if name in candidates}
     best = [name for name, fit in fits.items() if fit == max(fits.values())]
     hinted = _EDGE_LISTS if document.hint == "edgelist" else {document.hint}
     return [name for name in best if name in hinted] or best

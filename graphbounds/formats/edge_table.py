@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
+from graphbounds.formats import notation
 from graphbounds.formats.delimited import NUMBER, Row, is_value
 from graphbounds.formats.document import Document, title_notes
 from graphbounds.formats.names import numbered
@@ -98,6 +99,10 @@ def _edge_like(rows: list[Row]) -> bool:
 
 def read_edges(document: Document, layout: Layout) -> Edges:
     notes, first_line = title_notes(layout.above), layout.sample[0][0]
+    rest = [row[layout.columns[0] :] for _, row in layout.sample]
+    if not document.insisted and len(headings(layout.header)) < 2 and notation.is_unknown(rest):
+        found = excerpt(" ".join(layout.sample[0][1]))
+        raise LineError(f"cannot tell the two vertices in {found}; leave only them, or {_ADVICE}", first_line)
     start = next(start for number, start, _ in lines_of(document.text) if number == first_line)
     try:
         labels, ends, width = _read_quickly(Table(document.text, start, layout.columns, document.delimiter), notes)

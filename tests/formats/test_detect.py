@@ -1,6 +1,7 @@
 """Files in the shapes that people save. Each must give its graph, or be refused as ambiguous: never another graph."""
 
 import io
+import pprint
 import random
 from fractions import Fraction
 
@@ -50,6 +51,8 @@ def size(graph):
     return len(graph), graph.number_of_edges()
 
 
+MARKS = "-", " - ", "--", " -- ", "<->", " <-> ", " ~ ", "\N{EN DASH}", "|", " | "
+NOTATIONS = "({},{})", "({}, {}),", "[{}, {}]", "{{{}, {}}}", "({}, {}, 0.5)", "\t{} -- {};", "{} - {} 7  # a road"
 # These name only the vertices that are in an edge.
 EDGES_ONLY = {
     "plain": lambda g: table(pairs(g)),
@@ -67,6 +70,15 @@ EDGES_ONLY = {
     "R csv": lambda g: table(quoted([("", "V1", "V2"), *numbered(named(g), 1)]), ","),
     "R table": lambda g: table(quoted([("V1", "V2"), *numbered(pairs(g), 1)])),
     "R table, from and to": lambda g: table([("from", "to"), *numbered(pairs(g), 1)]),
+    **{f"joined by {mark!r}": lambda g, mark=mark: table(pairs(g), mark) for mark in MARKS},
+    **{f"names joined by {mark!r}": lambda g, mark=mark: table(named(g), mark) for mark in MARKS},
+    **{form: lambda g, form=form: table([form.format(*edge)] for edge in pairs(g)) for form in NOTATIONS},
+    "tuples of names": lambda g: table(zip(named(g))),
+    "tuples with data": lambda g: table([(u, v, {"weight": 2, "kind": "a"})] for u, v in pairs(g)),
+    "a printed list": lambda g: pprint.pformat(pairs(g), width=12),
+    "a printed array": lambda g: np.array2string(np.array(pairs(g))),
+    "pipes under a header": lambda g: table([("id", "source", "target"), *numbered(named(g))], "|"),
+    "a named relation": lambda g: table([("source", "is", "target"), *((u, "-", v) for u, v in pairs(g))], ","),
 }
 WHOLE = {
     "counts": lambda g: table([size(g), *pairs(g)]),
@@ -76,6 +88,7 @@ WHOLE = {
     "counts, values": lambda g: table([size(g), *((u, v, -1) for u, v in pairs(g))]),
     "counts, sparse matrix": lambda g: table([(len(g), *size(g)), *pairs(g)]),
     "counts, names": lambda g: table([size(g), *named(g)], ","),
+    "counts, dashes": lambda g: table([size(g)]) + table(pairs(g), " - "),
     "csdp": lambda g: table([*zip(size(g)), *pairs(g)]),
     "snap": lambda g: "# Nodes: {} Edges: {}\n".format(*size(g)) + table(pairs(g), "\t"),
     **{f"matrix {mark!r}": lambda g, mark=mark: table(bits(g), mark) for mark in (" ", ",", ";", "\t", ", ", "", "|")},
@@ -250,3 +263,34 @@ def test_the_shared_examples(row, cli):
         (result,) = cli(*arguments).rows
         expected = [float(row[key]) for key in ("vertices", "edges", "number", "number")]
         assert [result[key] for key in ("vertices", "edges", "lower", "upper")] == expected
+
+
+@pytest.mark.parametrize("counts", ["", "10 15\n"])
+@pytest.mark.parametrize("form", ["{}/{}", "v{}:v{}", "{} => {}", "{} is {}", "{},-,{}", "f({},{}).", "[{}, {}, 5]"])
+def test_an_unknown_notation_is_refused(form, counts, write):
+    content = counts + table([form.format(*edge)] for edge in pairs(nx.petersen_graph()))
+    with pytest.raises(gb.InputError, match=r"g\.txt, line \d"):
+        gb.read_graph(write("g.txt", content))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "labels", "edges"),
+    [
+        ("g.txt", "sp|P1|A sp|P2|B\n", {"sp|P1|A", "sp|P2|B"}, 1),
+        ("g.txt", "a-1 b-1\nb-1 c-1\n", {"a-1", "b-1", "c-1"}, 2),
+        ("g.txt", "(0,0);(0,1)\n(0,1);(1,1)\n", {"(0,0)", "(0,1)", "(1,1)"}, 2),
+        ("g.txt", "a-1 -- b-1\n# c -- d\nb-1 -- c-1\n", {"a-1", "b-1", "c-1"}, 2),
+        ("g.txt", "('#a', 'b, c')\n('b, c', \"d\")\n", {"#a", "b, c", "d"}, 2),
+        ("g.txt", "a hub 1\nb hub 2\n", {"a", "b", "hub"}, 2),
+        ("g.txt", "0\n1\n2\n", {0, 1, 2}, 0),
+        ("g.adjlist", "a-1\na-2\n", {"a-1", "a-2"}, 0),
+    ],
+)
+def test_marks_within_names_stay_there(name, content, labels, edges, write):
+    graph = gb.read_graph(write(name, content))
+    assert (set(graph.labels), len(graph.edges)) == (labels, edges)
+
+
+def test_a_slip_far_down_a_notation_names_its_line(write):
+    with pytest.raises(gb.InputError, match="line 3001: expected two vertices"):
+        gb.read_graph(write("g.txt", table(zip(pairs(nx.cycle_graph(3000)))) + "(7, 1"))
