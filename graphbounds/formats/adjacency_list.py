@@ -9,7 +9,7 @@ import numpy as np
 
 from graphbounds.errors import LineError, excerpt
 from graphbounds.formats.delimited import Row, data_lines
-from graphbounds.formats.document import Document, Fit, counts_in, title_notes
+from graphbounds.formats.document import MOST_TITLES, Document, Fit, counts_in, title_notes
 from graphbounds.formats.names import numbered
 from graphbounds.formats.text import cut_off, require_short_lines
 from graphbounds.graph import Array, Graph, build_graph
@@ -17,14 +17,13 @@ from graphbounds.graph import Array, Graph, build_graph
 # A colon may be part of a name, as in chr1:100, unless a space follows it or only digits stand before it.
 _HEAD = re.compile(r"""("[^"]*"|[^\s:",;]+)\s*(?::(?=[\s\[{,;]|$)|->)|(\d+):(?=[^:]*$)""")
 _PUNCTUATION = re.compile(r"[\s,;\[\]{}()]+")
-_MOST_TITLES = 3
 
 
 def _titles_above_colons(document: Document) -> int | None:
     """None unless all other lines have a vertex and a colon."""
     marked = [bool(_HEAD.match(line.decode(errors="ignore"))) for line in document.first_lines if line.strip(b"{},;")]
     count = marked.index(True) if True in marked else len(marked)
-    return count if count <= _MOST_TITLES and 2 * sum(marked) >= max(len(marked), 2) else None
+    return count if count <= MOST_TITLES and 2 * sum(marked) >= max(len(marked), 2) else None
 
 
 def _lists(document: Document) -> tuple[list[Row], list[Row]]:

@@ -15,7 +15,7 @@ Parsed = TypeVar("Parsed")
 
 # A sample has this many rows, unless they pass this many bytes.
 _SAMPLE_ROWS, _SAMPLE_BYTES = 200, 2**20
-_MOST_TITLES = 3
+MOST_TITLES = 3
 _LINE_START = 200
 
 
@@ -59,7 +59,7 @@ class Document:
         for _, _, line in islice(data_lines(self.text), _SAMPLE_ROWS):
             lines.append(line)
             size += len(line)
-            if size > _SAMPLE_BYTES and (len(lines) > 2 * _MOST_TITLES or size > 8 * _SAMPLE_BYTES):
+            if size > _SAMPLE_BYTES and (len(lines) > 2 * MOST_TITLES or size > 8 * _SAMPLE_BYTES):
                 break
         return lines
 
@@ -80,7 +80,7 @@ class Document:
         """The rows of words that stand above nothing but rows of numbers."""
         worded = [not all(map(NUMBER.fullmatch, row[:20])) for _, row in self.sample]
         count = worded.index(False) if False in worded else 0
-        return self.sample[:count] if count <= _MOST_TITLES and not any(worded[count:]) else []
+        return self.sample[:count] if count <= MOST_TITLES and not any(worded[count:]) else []
 
     @cached_property
     def body(self) -> list[list[str]]:

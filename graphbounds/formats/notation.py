@@ -4,9 +4,8 @@ import re
 from collections import Counter
 
 from graphbounds.formats.delimited import is_value
-from graphbounds.formats.document import Document
+from graphbounds.formats.document import MOST_TITLES, Document
 
-_MOST_TITLES = 3
 _QUOTED = r"""'[^'"\t\n]+'|"[^"\t\n]+\""""
 _NAME = rf"({_QUOTED}|[^\s,;()\[\]{{}}'\"]++)"
 # Without spaces round the mark, no name may hold one.
@@ -30,7 +29,7 @@ def as_table(document: Document) -> Document | None:
     """With tabs between the fields, and each line in its place. None unless all lines under any titles are alike."""
     lines = [line.decode(errors="ignore") for line in document.first_lines]
     for notation in _NOTATIONS:
-        titles = next((index for index, line in enumerate(lines[: _MOST_TITLES + 1]) if notation.match(line)), None)
+        titles = next((index for index, line in enumerate(lines[: MOST_TITLES + 1]) if notation.match(line)), None)
         if titles is not None and 2 * titles <= len(lines) and all(map(notation.match, lines[titles:])):
             text = notation.sub(_row, document.text.decode()).encode()
             return Document(text, document.hint, document.insisted, document.allow_truncated)
