@@ -13,8 +13,9 @@ _PLAIN = r"([^\s,;()\[\]{}'\"<>|~–—-]++)"
 _MARK = r"(?:<-+>|--?|[~–—])"
 _VALUE = r"([-+.\d][-+.\deE]*+|\{.*\})"
 _CELL = r"[^\s,;|]++"
+# Compiled on first use, which formats that name themselves never reach.
 _NOTATIONS = [
-    re.compile(rf"(?m)^[ \t]*+(?![#%]){edge} *+[,;]?(?: *(?<= )[#%].*)?[ \t]*$")
+    rf"(?m)^[ \t]*+(?![#%]){edge} *+[,;]?(?: *(?<= )[#%].*)?[ \t]*$"
     for edge in (
         rf"\[?[(\[{{] *{_NAME}(?: *[,;] *| +){_NAME} *[)\]}}]\]?",
         rf"\[?\( *{_NAME} *, *{_NAME} *, *{_VALUE} *\)\]?",
@@ -28,7 +29,7 @@ _NOTATIONS = [
 def as_table(document: Document) -> Document | None:
     """With tabs between the fields, and each line in its place. None unless all lines under any titles are alike."""
     lines = [line.decode(errors="ignore") for line in document.first_lines]
-    for notation in _NOTATIONS:
+    for notation in map(re.compile, _NOTATIONS):
         titles = next((index for index, line in enumerate(lines[: MOST_TITLES + 1]) if notation.match(line)), None)
         if titles is not None and 2 * titles <= len(lines) and all(map(notation.match, lines[titles:])):
             text = notation.sub(_row, document.text.decode()).encode()
