@@ -15,7 +15,7 @@ from graphbounds.formats.text import cut_off, require_short_lines
 from graphbounds.graph import Array, Graph, build_graph
 
 # A colon may be part of a name, as in chr1:100, unless a space follows it or only digits stand before it.
-_HEAD = re.compile(r"""("[^"]*"|[^\s:",;]+)\s*(?::(?=[\s\[{,;]|$)|->)|(\d+):(?=[^:]*$)""")
+_HEAD = re.compile(r"""("[^"]*"|[^\s:",;]+)\s*(?::(?=[\s\[{,;]|$)|(?<![<-])->)|(\d+):(?=[^:]*$)""")
 _PUNCTUATION = re.compile(r"[\s,;\[\]{}()]+")
 
 

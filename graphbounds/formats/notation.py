@@ -49,10 +49,17 @@ def _field(text: str) -> str:
 
 
 def is_unknown(rows: list[list[str]]) -> bool:
-    """Whether most rows are like "edge(1,2)", "1 => 2" or "1 knows 2", whose first two fields are not the vertices."""
+    """Whether most rows are like "f(1,2)", "1-2 5", "1 => 2" or "1 is 2", whose first two fields are no edge."""
     opened = sum(sum(map(row[0].count, "([{")) > sum(map(row[0].count, ")]}")) for row in rows if row)
     middles = Counter(row[1] for row in rows if len(row) > 2 and not is_value(row[1]))
     middle, count = middles.most_common(1)[0] if middles else ("", 0)
     on_both_sides = {row[0] for row in rows if row} & {row[2] for row in rows if len(row) > 2}
     joins = not re.search(r"\w", middle) or (count > 1 and bool(on_both_sides))
-    return 2 * max(opened, count if joins else 0) > len(rows)
+    valued = sum(len(row) > 1 and is_value(row[1]) and _is_pair(row[0]) for row in rows)
+    return 2 * max(opened, valued, count if joins else 0) > len(rows)
+
+
+def _is_pair(field: str) -> bool:
+    """Two numbers or two words round a mark. A word and a number, as in "user-7", are one name."""
+    pair = re.fullmatch(rf"{_PLAIN}(?:{_MARK}|\|){_PLAIN}", field)
+    return pair is not None and pair[1].isdigit() == pair[2].isdigit()

@@ -53,6 +53,10 @@ def size(graph):
 
 MARKS = "-", " - ", "--", " -- ", "<->", " <-> ", " ~ ", "\N{EN DASH}", "|", " | "
 NOTATIONS = "({},{})", "({}, {}),", "[{}, {}]", "{{{}, {}}}", "({}, {}, 0.5)", "\t{} -- {};", "{} - {} 7  # a road"
+UNKNOWN_NOTATIONS = [
+    *("{}/{}", "v{}:v{}", "{} => {}", "{} is {}", "{},-,{}", "f({},{}).", "[{}, {}, 5]"),
+    *("{}-{} 5", "v{}-v{},0.5", "{}|{} 5", "{}-->{}", "{}<->{} 5"),
+]
 # These name only the vertices that are in an edge.
 EDGES_ONLY = {
     "plain": lambda g: table(pairs(g)),
@@ -266,7 +270,7 @@ def test_the_shared_examples(row, cli):
 
 
 @pytest.mark.parametrize("counts", ["", "10 15\n"])
-@pytest.mark.parametrize("form", ["{}/{}", "v{}:v{}", "{} => {}", "{} is {}", "{},-,{}", "f({},{}).", "[{}, {}, 5]"])
+@pytest.mark.parametrize("form", UNKNOWN_NOTATIONS)
 def test_an_unknown_notation_is_refused(form, counts, write):
     content = counts + table([form.format(*edge)] for edge in pairs(nx.petersen_graph()))
     with pytest.raises(gb.InputError, match=r"g\.txt, line \d"):
@@ -281,6 +285,7 @@ def test_an_unknown_notation_is_refused(form, counts, write):
         ("g.txt", "(0,0);(0,1)\n(0,1);(1,1)\n", {"(0,0)", "(0,1)", "(1,1)"}, 2),
         ("g.txt", "a-1 -- b-1\n# c -- d\nb-1 -- c-1\n", {"a-1", "b-1", "c-1"}, 2),
         ("g.txt", "('#a', 'b, c')\n('b, c', \"d\")\n", {"#a", "b, c", "d"}, 2),
+        ("g.txt", "user-1 x\nuser-2 7\nuser-3 7\n", {"user-1", "user-2", "user-3", "x", "7"}, 3),
         ("g.txt", "a hub 1\nb hub 2\n", {"a", "b", "hub"}, 2),
         ("g.txt", "0\n1\n2\n", {0, 1, 2}, 0),
         ("g.adjlist", "a-1\na-2\n", {"a-1", "a-2"}, 0),
