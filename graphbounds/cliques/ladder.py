@@ -64,6 +64,7 @@ class Ladder(Engine):
         self._current: Search | None = None
         self._rung = _Rung(0, 0, 0)
         self._given_up = False
+        """Whether its last choice was that a glance cannot settle the kernel."""
 
     @cached_property
     def _orders(self) -> list[Ordered]:
@@ -138,6 +139,7 @@ class Ladder(Engine):
     def _choose(self, turn: Turn) -> tuple[Search, float]:
         """A search, and the effort after which to choose again."""
         low, upper = max(turn.floor, self.kernel.clique_weight), self.kernel.bounds().upper
+        self._given_up = False
         self._plan(low, upper, turn)
         last = [self._search(graph, low) for graph in self._orders]
         for search in last:

@@ -1,6 +1,8 @@
+from dataclasses import replace
+
 import networkx as nx
 import pytest
-from truths import paley
+from truths import SETTING, engine_on, paley, turn
 
 import graphbounds as gb
 from graphbounds.kernel.engine import Aim, Engine
@@ -51,3 +53,34 @@ def test_a_limit_that_falls_on_the_last_iteration_is_not_reported():
     whole = gb.chromatic(paley(29))
     assert gb.chromatic(paley(29), max_iterations=whole.iterations).status == "converged"
     assert gb.chromatic(paley(29), max_iterations=1).status == "iteration_limit"
+
+
+@pytest.mark.parametrize(
+    ("listings", "graph"),
+    [
+        ("FOR_CLIQUES", nx.complement(nx.gnm_random_graph(250, 1400, seed=1))),
+        ("FOR_CLIQUES", nx.gnp_random_graph(250, 0.85, seed=1)),
+        ("FOR_COLOURINGS", nx.gnp_random_graph(250, 0.85, seed=1)),
+        ("FOR_COLOURINGS", nx.gnm_random_graph(250, 1400, seed=1)),
+    ],
+)
+def test_every_engine_ends_its_turns_by_itself_however_far_a_glance_went(listings, graph):
+    def watched(aim, effort, horizon):
+        looks = iter(range(1, 5000))
+
+        def stop():
+            assert next(looks, 0), "an endless turn"
+
+        return replace(turn(effort), aim=aim, stop=stop, horizon=horizon)
+
+    worked = 0
+    for listing in getattr(run, listings):
+        for glances in (1, 4, 12) if Aim.GLANCE in listing.roles else (0,):
+            kernel = engine_on(lambda kernel, _: kernel, graph, colouring=listings == "FOR_COLOURINGS")
+            if not listing.suits(kernel):
+                continue
+            engine = listing.make(kernel, SETTING)
+            for aim, effort, horizon in [(Aim.GLANCE, 2000, 25_000)] * glances + [(Aim.NUMBER, 20_000, 6e8)] * 3:
+                if engine.can_gain(aim, 0):
+                    worked += engine.work(watched(aim, effort, horizon))
+    assert worked > 100_000
