@@ -73,7 +73,7 @@ def rewritten(graph: SparseGraph, patience: Patience) -> Rewriting:
     """Apply the rules until no vertex waits for them, there is no room for new vertices, or patience runs out."""
     a = _arrays(graph)
     advance = native.patient(apply_rules, a, graph.size, patience)
-    while advance(min(_STEPS_A_CALL, 20 * graph.size)) and not patience.stop():
+    while graph.order and advance(min(_STEPS_A_CALL, 20 * graph.size)) and not patience.stop():
         pass
     trace, effort = a.trace[: a.registers[_TRACE_END]].copy(), _STEP_EFFORT * int(a.registers[_STEPS])
     kept = np.flatnonzero(a.weights[: a.registers[_COUNT]])

@@ -18,6 +18,7 @@ from graphbounds.stable_sets.covers import LpCover
 from graphbounds.stable_sets.parts import Parts
 from graphbounds.stable_sets.solver import Solver
 from graphbounds.stable_sets.swaps import SwapSearch
+from graphbounds.system.patience import Patience
 
 
 def kernel_of(graph, weights):
@@ -95,3 +96,19 @@ def test_a_search_goes_on_from_its_finished_nodes():
     stored = json.loads(json.dumps({key: solved.saved() for key, solved in first.finished.items()}))
     second.finished = {key: parts.Solved.restored(saved) for key, saved in stored.items()}
     assert sum(1 for _ in second.solve(graph, 0)) < 0.75 * nodes
+
+
+@pytest.mark.parametrize("hub", range(2, 9))
+def test_a_search_that_branches_on_a_vertex_next_to_all_others(hub, proves):
+    graph, looks = nx.random_regular_graph(12, 26, hub), iter(range(1, 5000))
+    graph.add_edges_from((26, v) for v in range(26))
+    weights = dict.fromkeys(graph, 1) | {26: hub}
+
+    def stop():
+        assert next(looks, 0), "an endless step"
+
+    solver = Solver(Patience(stop), True)
+    list(solver.solve(kernel_of(graph, weights).sparse, 0))
+    (solved,) = solver.finished.values()
+    assert solved.bound == true_number("stability", graph, weights) == sum(weights[v] for v in solved.stable)
+    assert proves(graph, weights, list(solved.steps())) == solved.bound
