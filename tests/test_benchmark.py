@@ -27,6 +27,13 @@ def test_profile_ratios():
     assert profiles.ratios(times) == {"a": [1, 1, 3], "b": [1, 4]}
 
 
+def test_a_folder_may_hold_a_graph_under_the_name_of_its_download(write, tmp_path, monkeypatch):
+    monkeypatch.setattr("bench.shelf._get", pytest.fail)
+    files = {"Grids_18": "Grids_18.mwvc", "wiki-Vote": "vc-lite_013.gr", "email-Enron": "email-Enron.txt.gz"}
+    paths = {name: str(write(f"given/{file}", "").resolve()) for name, file in files.items()}
+    assert dict(Shelf([tmp_path / "given"], tmp_path / "graphs").each(files)) == paths
+
+
 def test_every_graph_has_a_source():
     racers = [name for names in race.GRAPHS.values() for name in names.split()]
     tables = [

@@ -41,7 +41,7 @@ class Shelf:
 
     def _found(self, name: str, kind: str) -> Path | None:
         """A few names are both a clique and a colouring instance, and those are different graphs."""
-        named = (file for file in self._files if split_name(file)[0] == name)
+        named = (file for file in self._files if split_name(file)[0] == name or file.name == _published_name(name))
         return next((file for file in named if is_clique_instance(str(file)) == (kind == "clq")), None)
 
     def _made(self, name: str, kind: str) -> Path:
@@ -53,6 +53,12 @@ class Shelf:
             with replacing(path) as stream:
                 stream.write(content)
         return path
+
+
+def _published_name(name: str) -> str | None:
+    """Of the file that would be downloaded, if it can be read as it is."""
+    download = downloads.GRAPHS.get(name)
+    return Path(download.url).name if download and not download.url.endswith(".mat") else None
 
 
 def _content(name: str, kind: str) -> bytes:
