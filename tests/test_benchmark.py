@@ -54,7 +54,7 @@ def test_the_code_graphs_have_sloanes_counts():
 def test_a_download_is_checked_and_a_missing_graph_left_out(shelf, write, monkeypatch, capsys):
     url = write("remote.txt", "3 2\n1 2 1\n2 3 -1\n").as_uri()
     listed = {"good": (3, 2, url), "other": (3, 3, url), "gone": (3, 2, url + ".gz")}
-    monkeypatch.setattr(downloads, "GRAPHS", listed)
+    monkeypatch.setattr(downloads, "GRAPHS", {name: downloads.Download(*entry) for name, entry in listed.items()})
     found = dict(shelf.each(listed))
     assert list(found) == ["good"] and nx.is_isomorphic(read_graph(found["good"]).to_networkx(), nx.path_graph(3))
     assert re.findall(r"(\w+) is left out", capsys.readouterr().err) == ["other", "gone"]
