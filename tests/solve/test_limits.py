@@ -84,7 +84,7 @@ def test_a_long_sat_call_runs_in_a_process_that_ends_with_the_run(monkeypatch, t
 
     def watched(self, seed):
         start(self, seed)
-        started.append(self._process)
+        started.append(self._child.process)
 
     monkeypatch.setattr(cadical.CadicalProcess, "__init__", watched)
     monkeypatch.setattr(formula, "_SMALL_FORMULA", 0)

@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import threading
+from typing import Any
 
 from graphbounds.system import children
 from graphbounds.system.native import cache
@@ -57,7 +58,7 @@ class Compilation:
     def _start(self) -> None:
         import subprocess
 
-        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        pipes: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         try:
             program = f"{__package__}.compiler"
             self._process = children.start(program, *self._arguments, environment=_environment(), **pipes)
