@@ -17,10 +17,14 @@ def new_solver(threads: int | None, **options: Any) -> Any:
 def run(highs: Any) -> str:
     """Returns the model's status.
 
-    HiGHS keeps one pool for each thread that calls it, and refuses to run with another number than the pool has. So a
-    pool of another size, such as the caller's own use of HiGHS may have left, is closed. It opens again when needed.
+    HiGHS keeps a pool of threads for each thread that calls it, and refuses to run with another number than the pool
+    has. So a pool that the caller's own use of HiGHS has left is closed, and so is ours: it would refuse the caller's
+    next run, and its threads would make a fork unsafe. A pool opens again when it is needed.
     """
-    if highs.run().name == "kError" and highs.getModelStatus().name == "kNotset":
+    try:
+        if highs.run().name == "kError" and highs.getModelStatus().name == "kNotset":
+            highs.resetGlobalScheduler(True)
+            highs.run()
+    finally:
         highs.resetGlobalScheduler(True)
-        highs.run()
     return highs.getModelStatus().name
