@@ -1,7 +1,7 @@
 """Many graphs from Python."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Unpack, get_args
 
@@ -17,6 +17,20 @@ from graphbounds.solve.scheduler import Hooks
 from graphbounds.store.outputs import Files, solve_with_files
 from graphbounds.system.executors import open_workers
 from graphbounds.system.workers import warn
+
+
+@dataclass(frozen=True)
+class _Item:
+    """A graph on the vertices 0 to n − 1. Its labels stay behind: a worker may not know their classes."""
+
+    graph: Graph | InputError
+    labels: Sequence[Hashable] = ()
+
+    def order(self) -> int:
+        return len(self.labels)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Item, (self.graph,)
 
 
 def bound_many(
@@ -40,32 +54,33 @@ def bound_many(
 def _results(
     parameter: Parameter, graphs: Iterable[Any], options: Options, keywords: SolverKeywords
 ) -> Iterator[Result | InputError]:
-    items = (_converted(source, keywords.get("weight")) for source in graphs)
+    items = (_item(source, keywords.get("weight")) for source in graphs)
     with open_workers(
         keywords.get("jobs"), keywords.get("scheduler"), keywords.get("executor"), options.threads, warn
     ) as pool:
         work = partial(_solve, parameter, replace(options, threads=pool.threads))
-        for item, answer in ordered_map(work, items, lambda item: len(item) if isinstance(item, Graph) else 0, pool):
+        for item, answer in ordered_map(work, items, _Item.order, pool):
             outcome, notes = (InputError(str(answer)), []) if isinstance(answer, Lost) else answer
             for note in notes:
                 warn(note)
-            yield _relabelled(outcome, item) if isinstance(outcome, Result) and isinstance(item, Graph) else outcome
+            yield _relabelled(outcome, item.labels) if isinstance(outcome, Result) else outcome
             if isinstance(outcome, Result) and outcome.status == "interrupted":
                 raise KeyboardInterrupt
 
 
-def _converted(source: Any, weight: Weight) -> Graph | InputError:
+def _item(source: Any, weight: Weight) -> _Item:
     try:
-        return converted(source, weight)
+        graph = converted(source, weight)
     except InputError as error:
-        return error
+        return _Item(error)
+    return _Item(changed(graph, labels=range(len(graph))), graph.labels)
 
 
-def _solve(parameter: Parameter, options: Options, graph: Graph | InputError) -> tuple[Result | InputError, list[str]]:
-    """With its notes. The witness goes back as positions, since labels that compare by identity survive no journey."""
-    if isinstance(graph, InputError):
-        return graph, []
-    question = Question(changed(graph, labels=range(len(graph))), parameter, options)
+def _solve(parameter: Parameter, options: Options, item: _Item) -> tuple[Result | InputError, list[str]]:
+    """With its notes."""
+    if isinstance(item.graph, InputError):
+        return item.graph, []
+    question = Question(item.graph, parameter, options)
     notes = list(question.own_notes)
     try:
         return solve_with_files(question, Hooks(note=notes.append), Files()), notes
@@ -73,11 +88,11 @@ def _solve(parameter: Parameter, options: Options, graph: Graph | InputError) ->
         return error, notes
 
 
-def _relabelled(result: Result, graph: Graph) -> Result:
+def _relabelled(result: Result, labels: Sequence[Hashable]) -> Result:
     def named(part: Iterable[Any]) -> list[Any]:
-        return [graph.labels[v] for v in part]
+        return [labels[v] for v in part]
 
     witness = list(map(named, result.witness)) if result.parameter == "chromatic" else named(result.witness)
     memory = result._memory and replace(result._memory, iterates=[(named(v), x) for v, x in result._memory.iterates])
-    matrices = result.matrices and Matrices(result.matrices, labels=list(graph.labels))
+    matrices = result.matrices and Matrices(result.matrices, labels=list(labels))
     return replace(result, witness=witness, _memory=memory, matrices=matrices)

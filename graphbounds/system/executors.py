@@ -27,7 +27,13 @@ def open_workers(
         from graphbounds.system.pool import LocalPool
 
         threads = threads or max(core_count() // jobs, 1)
-        with LocalPool(jobs, threads) as pool:
-            yield Workers(pool, jobs, threads, True, note)
+        try:
+            pool = LocalPool(jobs, threads)
+        except OSError as error:
+            note(f"no worker could be started ({error.strerror}); the work is done in this process")
+            yield Workers(None, 1, threads, True, note)
+        else:
+            with pool:
+                yield Workers(pool, jobs, threads, True, note)
     else:
         yield Workers(None, 1, threads, True, note)
