@@ -34,3 +34,25 @@ def test_networkx_own_tests_pass(tmp_path):
         text=True,
     )
     assert done.returncode == 0 and "xfailed" not in done.stdout, done.stdout[-3000:]
+
+
+@pytest.mark.parametrize("setting", ["algos", "greedy_color"])
+def test_a_priority_leaves_the_strategys_own_colouring(setting):
+    graph = nx.gnp_random_graph(30, 0.5, seed=1)
+    own = nx.greedy_color(graph)
+    assert len(set(own.values())) > chromatic_number(graph)
+    script = f"""
+import networkx as nx
+nx.config.backend_priority.{setting} = ["graphbounds"]
+print(nx.greedy_color(nx.gnp_random_graph(30, 0.5, seed=1)))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == str(own)
+
+
+def test_without_settings_the_environment_gives_the_priority(monkeypatch):
+    from graphbounds.networkx_backend import algorithms
+
+    monkeypatch.delattr(nx, "config")
+    assert not algorithms._has_priority("greedy_color")
+    monkeypatch.setenv("NETWORKX_AUTOMATIC_BACKENDS", "cugraph, graphbounds")
+    assert algorithms._has_priority("greedy_color")

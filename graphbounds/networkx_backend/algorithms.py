@@ -1,5 +1,6 @@
 """NetworkX's functions for cliques, stable sets and colourings, each under NetworkX's own contract."""
 
+import os
 import sys
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -35,10 +36,13 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
     return True
 
 
-def _has_priority() -> bool:
-    """Whether calls come here that do not name this backend."""
-    priority = getattr(getattr(nx, "config", None), "backend_priority", [])
-    return "graphbounds" in getattr(priority, "algos", priority)
+def _has_priority(function: str) -> bool:
+    """Whether calls of this function come here that do not name this backend."""
+    priority = getattr(getattr(nx, "config", None), "backend_priority", None)
+    if priority is None:
+        # NetworkX 3.2 has only the environment.
+        priority = [name.strip() for name in os.environ.get("NETWORKX_AUTOMATIC_BACKENDS", "").split(",")]
+    return "graphbounds" in getattr(priority, function, getattr(priority, "algos", priority))
 
 
 def _solved(function: Callable[..., Result], graph: Any, seconds: float, weight: Any = None, **more: Any) -> Result:
@@ -103,7 +107,7 @@ def greedy_color(
 ) -> dict[Hashable, int]:
     """The strategy's colouring is the start of a search, unless the caller may be relying on that very colouring."""
     greedy, graph = _own(nx.greedy_color, G.graph, strategy, interchange), G.graph
-    if graph.is_directed() or (time_limit is None and (strategy != "largest_first" or _has_priority())):
+    if graph.is_directed() or (time_limit is None and (strategy != "largest_first" or _has_priority("greedy_color"))):
         return greedy
     seconds = SECONDS if time_limit is None else time_limit
     colouring = _solved(bounds.chromatic, graph, seconds, warm_start=greedy).colouring or {}
