@@ -19,6 +19,8 @@ from graphbounds.system.workers import Note, warn
 _PUNCTUATION = bytes.maketrans(b",(){}", b"     ")
 _NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
 _SECTION = re.compile(rb"\s*\*(INTEGER|RANK1)\*?\s*", re.IGNORECASE)
+# The format has no end mark, so the title of a file that is written here says how long it is.
+_STATED_ENTRIES = re.compile(rb'\s*"[^\n]* \((\d{1,18}) entries\)[ \t]*\n')
 
 _MOST_EMPTY = 3
 
@@ -42,12 +44,15 @@ def read_noted(path: StrPath, note: Note) -> Problem:
 
 
 def _parse(source: Source, note: Note) -> Problem:
-    lines = _lines(normalised(source.read()))
+    lines = _lines(text := normalised(source.read()))
     (count,) = _header(lines, 1, "the number of constraints", least=0, titled=True)
     (blocks,) = _header(lines, 1, "the number of blocks", least=1)
     layout = Layout([int(size) for size in _header(lines, int(blocks), "the block sizes", least=-math.inf)])
     b = np.array(_header(lines, int(count), "the objective vector"))
     entries = _entries(lines, int(count), layout)
+    if (stated := _STATED_ENTRIES.match(text)) and int(stated[1]) != len(entries):
+        cause = "it is cut off" if int(stated[1]) > len(entries) else "if you added to it, delete that count"
+        raise LineError(f"this line states {int(stated[1]):,} entries, and the file has {len(entries):,}: {cause}", 1)
     numbers, matrix, block, row, column = entries[:, :5].T.astype(int)
     place = layout.position(block - 1, row - 1, column - 1)
     kept = _distinct(matrix * layout.length + place, entries[:, 5], numbers)
@@ -142,9 +147,11 @@ def write_sdpa(problem: Problem, stream: BinaryIO, title: str) -> None:
     """Write a problem of one matrix block, with F₀ = −C. Inequalities get their slacks in a diagonal block."""
     order, slacks = int(problem.layout.sizes[0]), problem.inequalities
     sizes = [order, -slacks] if slacks else [order]
-    stream.write(f'"{title}\n{len(problem.b)}\n{len(sizes)}\n{" ".join(map(str, sizes))}\n'.encode())
-    stream.write(f"{' '.join(map(repr, problem.b.tolist()))}\n".encode())
     data = sparse.vstack([sparse.csr_array(-problem.c[None, :]), problem.A], format="csr").tocoo()
+    stream.write(
+        f'"{title} ({data.nnz + slacks} entries)\n{len(problem.b)}\n{len(sizes)}\n{" ".join(map(str, sizes))}\n'.encode()
+    )
+    stream.write(f"{' '.join(map(repr, problem.b.tolist()))}\n".encode())
     row, column = np.triu_indices(order)
     entries = zip(data.row, row[data.col] + 1, column[data.col] + 1, data.data, strict=True)
     stream.writelines(b"%d 1 %d %d %r\n" % (k, i, j, float(value)) for k, i, j, value in entries)
