@@ -3,6 +3,7 @@ import json
 import random
 import subprocess
 import sys
+import time
 from fractions import Fraction
 
 import networkx as nx
@@ -10,6 +11,8 @@ import pytest
 from truths import composed_graph, random_graph, random_weights, sparse_graph
 
 import graphbounds as gb
+from graphbounds import enumeration
+from graphbounds.display import terminal
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -53,3 +56,24 @@ def test_the_command_prints_one_a_line_and_works_with_head(cli, write, graph_fil
     assert [len(json.loads(found)) for found in done.stdout.splitlines()] == [40, 40] and not done.stderr
     assert "cut short" in cli("stability", many, "--all", "--time-limit", 0, "--quiet").stderr
     assert "one graph" in cli("stability", many, many, "--all", status=2).stderr
+
+
+def test_a_long_list_of_a_part_is_searched_again_and_not_kept(monkeypatch):
+    monkeypatch.setattr(enumeration, "_KEPT_SETS", 2)
+    graph = nx.disjoint_union_all([nx.cycle_graph(7), nx.cycle_graph(7), nx.petersen_graph()])
+    listed = list(map(tuple, gb.all_stable_sets(graph)))
+    assert len(listed) == len(set(listed)) == 7 * 7 * 5
+
+
+def test_equal_parts_are_solved_once(monkeypatch):
+    solved, solve = [], enumeration.Scheduler.solve
+    monkeypatch.setattr(enumeration.Scheduler, "solve", lambda self: solved.append(self) or solve(self))
+    graph = nx.disjoint_union_all([nx.path_graph(2), nx.cycle_graph(5)] * 300)
+    assert len(next(gb.all_stable_sets(graph))) == 900 and len(solved) == 1
+
+
+def test_the_command_counts_the_time_that_it_prints(cli, graph_file, monkeypatch):
+    printed = []
+    monkeypatch.setattr(terminal, "say", lambda line: printed.append(line) or time.sleep(0.3))
+    many = graph_file(nx.disjoint_union_all([nx.complete_graph(3)] * 40))
+    assert "cut short" in cli("stability", many, "--all", "--time-limit", 1).stderr and len(printed) <= 4
