@@ -8,7 +8,7 @@ from graphbounds.exact import float_above
 from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.solution import best_proof, cover_factor, sparse_matrix
-from graphbounds.linalg.dense import eigendecomposition
+from graphbounds.linalg.dense import cholesky, eigendecomposition
 from graphbounds.linalg.threads import blas_threads
 from graphbounds.proof.sparse import SparseProof
 from graphbounds.result import Matrices
@@ -16,6 +16,13 @@ from graphbounds.solve.run import FACTORED_ORDER, Run
 
 # An eigenvalue under this share of the largest is rounding.
 _NOISE = 1e-13
+# Up to this order the vectors lie along their principal axes. Past it, Cholesky's factor is twenty times as quick.
+_PRINCIPAL_ORDER, _SHIFT = 1000, 1e-10
+
+
+def seconds_needed(order: int) -> float:
+    """About, on one core."""
+    return 0.0 if order > FACTORED_ORDER else 8e-8 * order**2 + 1e-11 * order**3
 
 
 def matrices(run: Run) -> Matrices:
@@ -46,10 +53,20 @@ def _vectors(M: Array, t: float, weights: Array, colouring: bool) -> Array:
         return np.ones((len(M), 1))
     roots = np.sqrt(weights)
     gram = (t * np.eye(len(M)) - roots[:, None] * M * roots) / (t - colouring)
+    rows = _factor(gram)
+    return rows if colouring else np.c_[roots / np.sqrt(t), rows]
+
+
+def _factor(gram: Array) -> Array:
+    """F with FFᵀ equal to this semidefinite matrix."""
+    if len(gram) > _PRINCIPAL_ORDER:
+        shifted = gram.copy().T
+        shifted[np.diag_indices(len(gram))] += _SHIFT
+        if (factor := cholesky(shifted)) is not None:
+            return np.tril(factor)
     values, basis = eigendecomposition(np.asfortranarray(gram))
     kept = np.flatnonzero(values > _NOISE * max(values[-1], 1))[::-1]
-    rows = basis[:, kept] * np.sqrt(values[kept])
-    return rows if colouring else np.c_[roots / np.sqrt(t), rows]
+    return basis[:, kept] * np.sqrt(values[kept])
 
 
 def _factors(kernel: Kernel, names: Array, weights: Array) -> dict[str, Any]:

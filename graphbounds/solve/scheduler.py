@@ -33,6 +33,8 @@ _FIRST_SHORT, _LAST_SHORT, _LEAST_LAST_SHORT = 1.0, 5.0, 3e6
 _KEPT_FROM_REDUCING = 0.65
 # What a run with no flags spends on the relaxation at most.
 _FRUGAL_SECONDS = 400
+# The matrices may take this long past a limit or a signal. Any more time that they need is kept for them before it.
+_MATRIX_SECONDS = 1.5
 
 
 @dataclass(slots=True)
@@ -46,8 +48,8 @@ class Hooks:
     workers: Workers = IN_PROCESS
     keep_proofs: bool = False
     note: Note = unheard
-    interrupted: Callable[[Result], None] | None = None
-    """Gets the result of a run that a signal has ended, before its files are written."""
+    early: Callable[[Result], None] | None = None
+    """Gets the result before its files are written, if a signal has ended the run or matrices are still to come."""
     working: Callable[[str, float | None], None] | None = None
     """Hears the name of each engine whose turn begins, and any estimate of the relaxation that it has."""
     short_search: bool = True
@@ -72,20 +74,37 @@ class Scheduler:
 
     def solve(self) -> Result:
         self._take_stock()
+        kept = self._keep_time_for_matrices()
         with self._cancellation.as_current():
             status = (self._work() or self._status()) if self.run.kernels else "converged"
         result = self.run.result(status, self._budget, self._bound_seconds)
-        if self.hooks.interrupted and interrupts.received():
-            self.hooks.interrupted(result)
+        if self.hooks.early and (interrupts.received() or self._options.matrices):
+            self.hooks.early(result)
         if self.hooks.save:
             self.hooks.save()
-        if self._options.matrices:
-            from graphbounds.solve.matrices import matrices
+        return self._with_matrices(result, kept) if self._options.matrices else result
 
-            try:
-                return replace(result, matrices=matrices(self.run))
-            except MemoryError:
-                self.hooks.note("the matrices do not fit the memory, and are left out")
+    def _keep_time_for_matrices(self) -> float:
+        if not self._options.matrices:
+            return 0.0
+        from graphbounds.solve.matrices import seconds_needed
+
+        wanted = 2 * seconds_needed(len(self.run.question.graph)) - _MATRIX_SECONDS
+        kept = min(max(wanted, 0), self._budget.allowance()[0] / 2)
+        self._budget.time_limit -= kept
+        return kept
+
+    def _with_matrices(self, result: Result, kept: float) -> Result:
+        from graphbounds.solve.matrices import matrices
+
+        self._budget.time_limit += kept
+        try:
+            waiting = Cancellation(self._budget.out_of_time, grace=_MATRIX_SECONDS)
+            return replace(result, matrices=waiting.wait_for(lambda: matrices(self.run), math.inf))
+        except MemoryError:
+            self.hooks.note("the matrices do not fit the memory, and are left out")
+        except Abandoned:
+            self.hooks.note("the matrices were not ready when the run had to end, and are left out")
         return result
 
     def _work(self) -> Status | None:

@@ -40,9 +40,14 @@ class Abandoned(Exception):
 
 class Cancellation:
     def __init__(
-        self, stop: Callable[[], object] = bool, note: Note = unheard, seconds_left: Callable[[], float] = _for_ever
+        self,
+        stop: Callable[[], object] = bool,
+        note: Note = unheard,
+        seconds_left: Callable[[], float] = _for_ever,
+        grace: float = GRACE_SECONDS,
     ) -> None:
         self.stop, self.note, self.seconds_left = stop, note, seconds_left
+        self._grace = grace
         self.compile_seconds = 0.0
         """Spent in waiting for the compiler."""
         self._stopped_at: float | None = None
@@ -72,7 +77,7 @@ class Cancellation:
             self._stopped_at = None
             return False
         self._stopped_at = self._stopped_at or time.perf_counter()
-        return time.perf_counter() - self._stopped_at > GRACE_SECONDS
+        return time.perf_counter() - self._stopped_at > self._grace
 
     def wait_for(self, step: Callable[[], Answer], effort: float) -> Answer:
         """The step's answer, unless it is Abandoned."""

@@ -1,3 +1,5 @@
+import threading
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -73,3 +75,19 @@ def test_the_low_rank_iteration_gives_matrices_or_factors(bound, monkeypatch, as
         assert np.allclose(
             (found.vectors[tails] * found.vectors[heads]).sum(axis=1) * (result.relaxation.upper - 1), -1, atol=1e-2
         )
+
+
+@pytest.mark.parametrize("bound", [gb.stability, gb.chromatic])
+def test_choleskys_factor_serves_for_large_vectors(bound, monkeypatch):
+    monkeypatch.setattr(matrices, "_PRINCIPAL_ORDER", 0)
+    require_solution(bound(nx.cycle_graph(21), matrices=True), nx.cycle_graph(21))
+
+
+def test_slow_matrices_do_not_hold_the_result_past_a_limit(monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(matrices, "matrices", lambda run: released.wait())
+    try:
+        with pytest.warns(UserWarning, match="matrices were not ready"):
+            assert gb.stability(nx.path_graph(5), matrices=True, time_limit=0).matrices is None
+    finally:
+        released.set()
