@@ -31,7 +31,7 @@ from graphbounds.formats.allowed import Allowed
 from graphbounds.graph import Graph, bits_of, fingerprint
 from graphbounds.system.files import StrPath
 
-VERSION = 3
+VERSION = 4
 
 _UPPER_RULES = {
     "cover": sets.cover,
@@ -132,6 +132,9 @@ def _check(archive: Archive, graph: Graph, progress: Progress, allowed: Allowed 
         relaxed, proved = _evaluate(subject, goal, array(manifest["proof"]))
     else:
         require(not upper, "only a colouring has allowed colours")
+        require(
+            manifest["version"] >= 4 or "shortened" not in manifest["allowed"], "no list is shortened before version 4"
+        )
         palette = PaletteGraph(len(graph), subject.arcs(sorted(vertices), goal), allowed, lists)
         other = Subject(Arcs(*palette.arcs, palette.order), [1] * palette.order, subject.relaxation, archive, progress)
         relaxed, proved = _evaluate(

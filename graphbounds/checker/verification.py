@@ -28,7 +28,7 @@ class Verified:
     upper: int | float
     relaxation: str
     relaxation_bound: float
-    """An upper bound on the relaxation, or for χ a lower bound."""
+    """An upper bound on the relaxation, or for χ a lower bound. With allowed colours it is the trivial one."""
     _claims: Claims
 
     def to_dict(self) -> dict[str, Any]:
@@ -81,6 +81,7 @@ def verify_watched(certificate: StrPath, graph: Graph, progress: Progress, inter
         claims.lower if isinstance(claims.lower, int) else float_below(claims.lower),
         claims.upper if isinstance(claims.upper, int) else float_above(claims.upper),
         claims.relaxation,
-        outward(claims.relaxation_bound),
+        # With allowed colours, the certificate's bound is on the palette's graph.
+        float(min(len(graph), 1)) if claims.allowed else outward(claims.relaxation_bound),
         claims,
     )

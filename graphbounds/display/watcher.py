@@ -23,7 +23,7 @@ def watched(hooks: Hooks, question: Question, display: Display) -> Hooks:
         gap = relative_gap(progress.lower, progress.upper)
         interval = interval_text(number, progress.number_lower, progress.number_upper)
         interval += f" (by {SOURCE_NAMES[progress.proved_by]})" if progress.proved_by in SOURCE_NAMES else ""
-        headline = f"{enclosure_text(symbol, progress.lower, progress.upper)}   {interval}"
+        headline = interval if question.lists else f"{enclosure_text(symbol, *enclosure)}   {interval}"
         display.fraction = progress_toward(gap, wanted)
         tightening = options.number_first or (options.tighten and gap < wanted)
         display.detail = "" if tightening else f"gap {gap:.1e}{f' of {wanted:.0e}' if wanted else ''}; "
@@ -37,7 +37,7 @@ def watched(hooks: Hooks, question: Question, display: Display) -> Hooks:
         """An estimate that the proofs have overtaken is left out."""
         nonlocal last_estimate
         display.engine, last_estimate = engine, estimate or last_estimate
-        is_shown = last_estimate and enclosure[0] <= last_estimate <= enclosure[1]
+        is_shown = not question.lists and last_estimate and enclosure[0] <= last_estimate <= enclosure[1]
         display.estimate = f"estimate {last_estimate:.6g}" if is_shown else ""
 
     return replace(hooks, progress=show, tick=display.tick, working=working)

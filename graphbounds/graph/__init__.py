@@ -233,12 +233,17 @@ def adjacency_matrix(order: int, edges: Array, complement: bool) -> Array:
 
 def fingerprint(graph: Graph, weighted: bool) -> dict[str, Any]:
     """What ties a certificate or checkpoint to the graph's content. docs/certificates.md defines it."""
-    digest = hashlib.sha256(f"{len(graph)} {edge_count(graph)}\n".encode())
+    hashed = hashlib.sha256(f"{len(graph)} {edge_count(graph)}\n".encode())
     for edges in edge_blocks(graph):
-        digest.update(edges.astype("<u4").tobytes())
+        hashed.update(edges.astype("<u4").tobytes())
     if weighted:
-        digest.update("".join(f"{weight}\n" for weight in graph.weights or ()).encode())
-    return {"vertices": len(graph), "edges": edge_count(graph), "sha256": digest.hexdigest()}
+        hashed.update("".join(f"{weight}\n" for weight in graph.weights or ()).encode())
+    return {"vertices": len(graph), "edges": edge_count(graph), "sha256": hashed.hexdigest()}
+
+
+def digest(graph: Graph) -> str:
+    """Tells two graphs of one name apart, in results and logs: by their edges and any weights."""
+    return fingerprint(graph, weighted=True)["sha256"][:16]
 
 
 def sizes_text(graph: Graph) -> str:

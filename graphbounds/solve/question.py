@@ -7,7 +7,7 @@ from typing import Any
 
 from graphbounds.errors import InputError
 from graphbounds.exact import Exact
-from graphbounds.graph import Graph, fingerprint
+from graphbounds.graph import Graph, digest, fingerprint
 from graphbounds.graph.notes import counted, omission
 from graphbounds.kernel.best import Side
 from graphbounds.options import Options, Parameter
@@ -15,7 +15,9 @@ from graphbounds.proof.form import Rule
 
 
 class Question:
-    def __init__(self, graph: Graph, parameter: Parameter, options: Options, allowed: Any = None) -> None:
+    def __init__(
+        self, graph: Graph, parameter: Parameter, options: Options, allowed: Any = None, shorten: bool = True
+    ) -> None:
         """`graph` becomes the one that is solved, which with allowed colours is not the one that was `given`."""
         if parameter != "chromatic" and (allowed is not None or options.colours is not None):
             raise InputError("only chromatic takes a number of colours, or allowed colours")
@@ -27,7 +29,9 @@ class Question:
             from graphbounds.formats.allowed import as_allowed
             from graphbounds.solve.lists import Lists
 
-            self.lists = Lists(graph, self.complemented, as_allowed(allowed, graph), options.colours)
+            allowed = as_allowed(allowed, graph)
+            self.lists = Lists(graph, self.complemented, allowed, options.colours, shorten)
+            self._asked = options, allowed
             graph = self.lists.graph
             options = replace(options, colours=self.lists.colours, complement=False, exact=True)
         if options.colours is not None:
@@ -55,6 +59,16 @@ class Question:
     def notes(self) -> tuple[str, ...]:
         used = "fixed colours" if self.lists else None
         return (*(note for note in self.given.notes if getattr(note, "subject", "") != used), *self.own_notes)
+
+    def with_whole_lists(self) -> "Question":
+        """The same question, on the palette of all allowed colours. A checkpoint before version 4 is on that."""
+        options, allowed = self._asked
+        lists = {self.given.labels[v]: colours for v, colours in allowed.items()}
+        return Question(self.given, self.parameter, options, lists, shorten=False)
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self.given)
 
     @cached_property
     def _fingerprint(self) -> dict[str, Any]:

@@ -178,16 +178,21 @@ class Run:
                 search.advance(_SHORT_GROUP_SEARCH, self._setting.cancellation)
         return search.summary()
 
+    def _enclosure(self) -> tuple[float, float]:
+        """With allowed colours another graph is solved, so only the trivial ends are known for the given one."""
+        if self.question.lists:
+            return float(min(len(self.question.given), 1)), float(len(self.question.given))
+        return float_below(self.bounds.relaxed_lower), float_above(self.bounds.relaxed_upper)
+
     def progress(self, budget: Budget) -> Progress:
-        bounds = self.bounds
-        relaxed = float_below(bounds.relaxed_lower), float_above(bounds.relaxed_upper)
+        bounds, relaxed = self.bounds, self._enclosure()
         number = reported(self.answer()[0] if self.question.lists else bounds.ends(False), self.question.side.integral)
         return Progress(
             budget.iterations, round(budget.working_seconds, 6), *relaxed, *number, self.root.source(self.leaves, None)
         )
 
     def result(self, status: Status, budget: Budget, bound_seconds: float) -> Result:
-        question, graph, bounds = self.question, self.question.graph, self.bounds
+        question, graph = self.question, self.question.graph
         given, (ends, classes) = question.given, self.answer()
         named = [[given.labels[v] for v in part] for part in classes]
         kernels = self.kernels.items()
@@ -199,7 +204,7 @@ class Run:
             question.complemented,
             question.parameter,
             question.weighted,
-            Enclosure(self.options.relaxation, float_below(bounds.relaxed_lower), float_above(bounds.relaxed_upper)),
+            Enclosure(self.options.relaxation, *self._enclosure()),
             named if question.side.colouring else named[0],
             status,
             budget.iterations,

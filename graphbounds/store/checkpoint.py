@@ -27,7 +27,7 @@ from graphbounds.solve.run import Run
 from graphbounds.solve.scheduler import Hooks, Scheduler
 from graphbounds.system.files import StrPath, replacing
 
-VERSION = 3
+VERSION = 4
 # Any other key belongs to a later version, and is believed.
 _VERSION_1_KEYS = {"vertices", "clique", "cover", "above", "below", "iterate", "tree", "ratio"}
 
@@ -62,7 +62,10 @@ def resumed(question: Question, hooks: Hooks, path: StrPath) -> Scheduler | None
         return None
     try:
         with read_archive(path, "checkpoint", VERSION, len(question.graph)) as archive:
-            stored, wanted = archive.manifest, _header(question)
+            stored = archive.manifest
+            if question.lists and "shortened" in question.lists.record.keys() - (stored.get("allowed") or ()):
+                question = question.with_whole_lists()
+            wanted = _header(question)
             for key in ("parameter", "relaxation", "method", "complemented", "weighted"):
                 require(
                     stored[key] == wanted[key], f"it is for another run: {key} was {stored[key]}, not {wanted[key]}"
