@@ -146,8 +146,8 @@ def export(
     from graphbounds.batch.inputs import complemented, is_clique_instance
     from graphbounds.formats.reader import read_one
     from graphbounds.solve.question import Question
-    from graphbounds.store.export import write_relaxation
-    from graphbounds.system.files import replacing, require_distinct
+    from graphbounds.store.export import EXPORT, write_relaxation
+    from graphbounds.system.files import replacing, require_distinct, require_writable
 
     with terminal.guarded():
         require_distinct(file, output)
@@ -156,6 +156,7 @@ def export(
         question = Question(graph, parameter, Options(relaxation, complement=complement, unweighted=unweighted))
         try:
             if output and str(output) != "-":
+                require_writable(output, EXPORT)
                 with replacing(output) as stream:
                     title = write_relaxation(question, stream)
             else:

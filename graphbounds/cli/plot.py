@@ -1,6 +1,7 @@
 """plot: the bounds and the gap of a log, against time."""
 
 import math
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from graphbounds.formats.log import Record
 
 _FORMATS = (".png", ".svg", ".pdf")
+# Its PNG and SVG files name it, and its PDF files begin with these bytes.
+_BY_MATPLOTLIB = re.compile(rb"Matplotlib v|\A%PDF-1\.\d\n%\xac\xdc \xab\xba")
 _COLOURS = {"upper": "#c2410c", "lower": "#1d4ed8"}
 
 
@@ -29,13 +32,14 @@ def plot(
     from graphbounds.formats.log import parse_log
     from graphbounds.formats.source import read_source
     from graphbounds.formats.text import normalised
-    from graphbounds.system.files import replacing, require_distinct
+    from graphbounds.system.files import Kind, replacing, require_distinct, require_kind
 
     with terminal.guarded():
         output = output or Path(Path(log).stem + ".png")
         if output.suffix.lower() not in _FORMATS:
             raise InputError(f"{output}: a picture must end in {' or '.join(_FORMATS)}")
         require_distinct(log, output)
+        require_kind(output, Kind("a plot", lambda stream: _BY_MATPLOTLIB.search(stream.read(2000))))
         with read_source(log) as source:
             records = parse_log(normalised(source.read()))
         # A glyph that the font lacks is drawn as a box, which is no reason for a warning.

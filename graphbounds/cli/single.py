@@ -40,18 +40,19 @@ def run_single(request: Request, entry: Entry, path: str) -> int:
         return _list(request, question, display)
     remarks = filter(None, (graph.format, remark, left_out_text(left_out(question.notes))))
     heading, printed = f"{sizes_text(graph)} ({'; '.join(remarks)})", False
+    digest = {"digest": question.digest} if request.json else {}
 
     def show(result: Result) -> None:
         nonlocal printed
         if not printed:
             printed = True
             display.close()
-            row = result.to_dict()
+            row = result.to_dict() | digest
             terminal.say(
                 *([json.dumps(row)] if request.json else [heading, *engine_table(row), *str(result).split("\n")])
             )
 
-    hooks = watched(Hooks(note=display.note, interrupted=show, started=request.started), question, display)
+    hooks = watched(Hooks(note=display.note, early=show, started=request.started), question, display)
     with interrupts.deferred(terminate=True), contextlib.ExitStack() as stack:
         if question.options.wants_workers:
             from graphbounds.system.executors import open_workers
@@ -83,7 +84,7 @@ def _list(request: Request, question: Question, display: Display) -> int:
     def name(label: object) -> str:
         return json.dumps(label, ensure_ascii=False) if re.search(r'[\s"]|^$', str(label)) else str(label)
 
-    sets = Sets(question.graph, question.parameter, question.options, request.at_least, note)
+    sets = Sets(question.graph, question.parameter, question.options, request.at_least, note, request.started)
     with interrupts.deferred(terminate=True):
         for found in sets:
             terminal.say(json.dumps(found) if request.json else " ".join(map(name, found)))

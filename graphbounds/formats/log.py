@@ -8,11 +8,12 @@ from typing import Any
 
 from graphbounds.errors import LineError, excerpt
 from graphbounds.formats.text import require_short_lines
-from graphbounds.system.files import StrPath, writing
+from graphbounds.system.files import Kind, StrPath, opened, require_kind, write_all, writing
 
 VERSION = 1
 
 Record = Mapping[str, Any]
+LOG = Kind("a log", lambda stream: stream.read(12) == b'{"iteration"')
 
 
 def log_line(record: Record) -> str:
@@ -25,14 +26,13 @@ def open_log(path: StrPath | None, append: bool = False) -> Iterator[Callable[[R
     if path is None:
         yield None
         return
+    require_kind(path, LOG)
     with writing(path):
-        stream = open(path, "ab" if append else "wb", buffering=0)  # noqa: SIM115
+        stream = opened(path, append)
 
     def write(record: Record) -> None:
         with writing(path):
-            data = log_line(record).encode()
-            while data:
-                data = data[stream.write(data) :]
+            write_all(stream, log_line(record).encode())
 
     with stream:
         yield write

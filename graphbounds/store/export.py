@@ -1,5 +1,6 @@
 """A relaxation of the whole graph, for other solvers."""
 
+import re
 from typing import BinaryIO
 
 from graphbounds.errors import LineError, printable
@@ -8,10 +9,13 @@ from graphbounds.proof.form import Relaxation
 from graphbounds.result import number_text
 from graphbounds.sdp.sdpa import write_sdpa
 from graphbounds.solve.question import Question
+from graphbounds.system.files import Kind
 from graphbounds.system.machine import require_memory
 from graphbounds.theta.formulation import table_form
 
 _BYTES_PER_ENTRY = 100
+
+EXPORT = Kind("one that export wrote", lambda stream: re.match(rb'"\S+ bound on the \w+ number of ', stream.read(99)))
 
 
 def write_relaxation(question: Question, stream: BinaryIO) -> str:

@@ -7,14 +7,14 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from graphbounds.errors import InputError
-from graphbounds.formats.log import open_log
+from graphbounds.formats.log import LOG, open_log
 from graphbounds.graph.weights import LARGEST_DENOMINATOR
 from graphbounds.result import Progress, Result, UnsavedError, finite
 from graphbounds.solve.question import Question
 from graphbounds.solve.run import Run
 from graphbounds.solve.scheduler import Hooks, Scheduler
 from graphbounds.system import interrupts
-from graphbounds.system.files import StrPath, replacing, require_distinct, require_writable
+from graphbounds.system.files import StrPath, locked, replacing, require_distinct, require_writable
 
 
 @dataclass(frozen=True)
@@ -25,24 +25,41 @@ class Files:
     checkpoint: StrPath | None = None
     matrices: StrPath | None = None
 
+    def require_writable(self, question: Question) -> None:
+        """A checkpoint is known by being resumed."""
+        from graphbounds.store import kinds
+
+        require_distinct(*vars(self).values())
+        solution = kinds.solution_kind(question, self.solution or "")
+        of_each = LOG, kinds.CERTIFICATE, solution, None, kinds.MATRICES
+        for path, kind in zip(vars(self).values(), of_each, strict=True):
+            if path is not None:
+                require_writable(path, kind)
+
+
+_NO_FILES = Files()
+
 
 def log_record(question: Question, progress: Progress) -> dict[str, Any]:
     options = question.options
     about = {"graph": question.given.name, "parameter": question.parameter, "relaxation": options.relaxation}
     values = {key: finite(value) for key, value in asdict(progress).items()}
-    return {**values, **about, "complemented": question.complemented, "weighted": question.weighted}
+    return {
+        **values,
+        **about,
+        "complemented": question.complemented,
+        "weighted": question.weighted,
+        "digest": question.digest,
+    }
 
 
 def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: Any = None) -> Result:
     """A write that fails on the way does not end the run: UnsavedError then carries its result."""
-    paths = [path for path in vars(files).values() if path is not None]
-    if not paths and earlier is None:
+    if files == _NO_FILES and earlier is None:
         # A stream of small graphs would spend a twentieth of its time on what follows.
         with interrupts.deferred():
             return Scheduler(question, hooks).solve()
-    require_distinct(*paths)
-    for path in paths:
-        require_writable(path)
+    files.require_writable(question)
     if files.certificate is not None or files.checkpoint is not None:
         _require_writable_sums(question)
     failures: list[InputError] = []
@@ -62,6 +79,7 @@ def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: An
         if files.checkpoint is not None:
             from graphbounds.store import checkpoint
 
+            stack.enter_context(locked(files.checkpoint))
             resumed = checkpoint.resumed(question, hooks, files.checkpoint)
             hooks.save = lambda: attempt(checkpoint.save, scheduler.run, files.checkpoint)
         scheduler: Scheduler = resumed or Scheduler(question, hooks)
@@ -80,7 +98,9 @@ def solve_with_files(question: Question, hooks: Hooks, files: Files, earlier: An
 
         hooks.progress = report if write_log or listener else None
         result = scheduler.solve()
-        if files.solution is not None:
+        if files.solution is not None and result.upper == math.inf:
+            hooks.note(f"no colouring is known, so {files.solution} was not written")
+        elif files.solution is not None:
             from graphbounds.store.solution import write_solution
 
             attempt(write_solution, result, question.given.labels, files.solution)

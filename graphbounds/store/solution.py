@@ -33,7 +33,7 @@ def _rows(result: Result, labels: Sequence[Hashable]) -> list[tuple[int | str, .
     if result.parameter != "chromatic":
         return [("vertex",), *((_name(label),) for label in result.witness)]
     colouring = result.colouring or {}
-    return [("vertex", "colour"), *((_name(label), colouring[label]) for label in labels if colouring)]
+    return [("vertex", "colour"), *((_name(label), colouring[label]) for label in labels)]
 
 
 def _json(result: Result) -> str:
