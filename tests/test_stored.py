@@ -1,5 +1,6 @@
 """The files in tests/stored were written by the version that their names give. They are never regenerated."""
 
+import csv
 import json
 import pickle
 import shutil
@@ -106,3 +107,13 @@ def test_a_stored_refutation_of_allowed_colours_opens_and_is_resumed(tmp_path):
     assert gb.verify(STORED / "v3-allowed.cert", graph, allowed=allowed).lower == 3
     checkpoint = shutil.copy(STORED / "v3-allowed.ckpt", tmp_path)
     assert gb.chromatic(graph, allowed=allowed, colours=2, checkpoint=checkpoint, time_limit=0).colourable is False
+
+
+def test_a_csv_table_of_version_1_gains_columns_and_keeps_its_rows(cli, tmp_path):
+    table = shutil.copy(STORED / "v1.table.csv", tmp_path)
+    for done in 1, 2:
+        assert f"{done} done before" in cli("clique", STORED / "graph.col", STORED / "lp.s6", "-o", table).stderr
+    with open(table) as new, open(STORED / "v1.table.csv") as old:
+        (first, second), (before,) = csv.DictReader(new), csv.DictReader(old)
+    assert first.items() > before.items() and second["left_out"] == "[]"
+    assert len(cli("table", table, STORED / "v1.table.jsonl").stdout.splitlines()) == 4

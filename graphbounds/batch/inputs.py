@@ -3,6 +3,7 @@
 import hashlib
 import os
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,10 @@ from graphbounds.options import FormatName
 _CLIQUE_SUFFIXES = (".clq", ".wclq")
 
 
+class OutOfMemory(InputError):
+    """Another run may have more."""
+
+
 class Entry(NamedTuple):
     """One graph of the input, or the reason why there is none."""
 
@@ -27,6 +32,8 @@ class Entry(NamedTuple):
     """Fit for a file's name, and shared with no other entry."""
     clique_instance: bool
     reading_seconds: float = 0
+    file_mark: str = ""
+    """What follows `unique_name` in the names of its files."""
 
     def graph(self) -> Graph:
         if isinstance(self.content, InputError):
@@ -38,14 +45,19 @@ class Entry(NamedTuple):
             return graph6.order_of(self.content.text)
         return len(self.content) if isinstance(self.content, Graph) else 0
 
-    def key(self) -> str:
-        """Names this entry in a result table. It changes when the graph does."""
+    def keys(self) -> list[str]:
+        """What names this entry in a result table, in version 1 and today. The last changes when the graph does."""
         if isinstance(self.content, Graph):
             content = fingerprint(self.content, weighted=True)["sha256"].encode()
         else:
             content = self.content.text if isinstance(self.content, Code) else b"unreadable"
         named = f"{self.unique_name}\n{int(self.clique_instance)}\n".encode(errors="replace")
-        return "k" + hashlib.sha256(named + content).hexdigest()[:16]
+        hashed = hashlib.sha256(named + content)
+        keys = ["k" + hashed.hexdigest()[:16]]
+        if isinstance(self.content, Graph):
+            hashed.update(ascii(list(self.content.labels)).encode())
+            keys.append("k" + hashed.hexdigest()[:16])
+        return keys
 
 
 def is_clique_instance(path: str) -> bool:
@@ -83,13 +95,14 @@ def expand(paths: Sequence[str], outputs: Iterable[Path | None], note: Callable[
 
 def entries(files: Iterable[str], format: FormatName | None, allow_truncated: bool) -> Iterator[Entry | None]:
     """None says that a stream is idle."""
-    taken: set[str] = set()
+    copies: Counter[str] = Counter()
     for path in files:
         stem, source, clique_instance = split_name(path)[0], display_name(path), is_clique_instance(path)
-        unique, copy = stem, 1
-        while unique.lower() in taken:
-            unique = f"{stem}~{(copy := copy + 1)}"
-        taken.add(unique.lower())
+        unique = stem
+        while copies[unique.lower()]:
+            copies[stem.lower()] += 1
+            unique = f"{stem}~{copies[stem.lower()]}"
+        copies[unique.lower()] = 1
         started = time.perf_counter()
         try:
             for record in read_records(path, format, allow_truncated):
@@ -101,3 +114,5 @@ def entries(files: Iterable[str], format: FormatName | None, allow_truncated: bo
                     yield Entry(record, source, stem, unique, clique_instance, time.perf_counter() - started)
         except InputError as error:
             yield Entry(error, source, stem, unique, clique_instance)
+        except MemoryError:
+            yield Entry(OutOfMemory(f"{source}: the memory ran out while it was read"), source, stem, unique, False)

@@ -3,16 +3,16 @@
 import json
 import tempfile
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from graphbounds.batch.inputs import Entry, complemented
+from graphbounds.batch.folders import paths_of, question_of
+from graphbounds.batch.inputs import Entry, OutOfMemory
 from graphbounds.errors import InputError, InternalError, LineError
 from graphbounds.formats.reader import Code
 from graphbounds.options import Options, Parameter
 from graphbounds.result import UnsavedError
-from graphbounds.solve.question import Question
 from graphbounds.solve.scheduler import Hooks
 from graphbounds.store.outputs import Files, solve_with_files
 from graphbounds.system.files import UnwritableError
@@ -43,8 +43,7 @@ class Job:
     as_json: bool
 
     def __call__(self, entry: Entry) -> Report:
-        places = zip(self.folders, (".jsonl", ".cert", ".solution"), strict=True)
-        paths = [folder and folder / (entry.unique_name + suffix) for folder, suffix in places]
+        paths = paths_of(entry, self.folders)
         if self.shares_disk or not any(paths):
             return self._solve(entry, Files(*paths))
         try:
@@ -59,13 +58,12 @@ class Job:
     def _solve(self, entry: Entry, files: Files, fault: str = "") -> Report:
         started = time.perf_counter() - entry.reading_seconds
         try:
-            graph = entry.graph()
+            question = question_of(entry, self.parameter, self.options)
         except InputError as error:
-            return failure(entry, str(error))
-        options, problem = self.options, {"error": fault} if fault else {}
-        if complemented(self.parameter, options.complement, entry.clique_instance) != bool(options.complement):
-            options = replace(options, complement=True)
-        question = Question(graph, self.parameter, options)
+            return failure(entry, str(error), final=not isinstance(error, OutOfMemory))
+        except MemoryError:
+            return failure(entry, f"{entry.source}: the memory ran out while it was read", final=False)
+        problem = {"error": fault} if fault else {}
         notes = list(question.notes)
         try:
             result = solve_with_files(question, Hooks(note=notes.append, started=started), files)
@@ -76,7 +74,7 @@ class Job:
         except (InputError, InternalError, MemoryError) as error:
             cause = "the memory ran out" if isinstance(error, MemoryError) else str(error)
             return failure(entry, str(LineError(cause).located(entry.source)), final=False)
-        row = result.to_dict() | _origin(entry) | problem
+        row = result.to_dict() | {"digest": question.digest} | _origin(entry) | problem
         return Report(row, json.dumps(row) if self.as_json else str(result), tuple(notes), final=not problem)
 
 

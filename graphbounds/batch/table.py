@@ -5,7 +5,7 @@ import csv
 import io
 import json
 from array import array
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -16,18 +16,24 @@ from graphbounds.errors import InputError, LineError
 from graphbounds.formats.cells import cell
 from graphbounds.formats.text import LONGEST_LINE
 from graphbounds.options import GAP, TIME_LIMIT, Options
-from graphbounds.system.files import writing
+from graphbounds.system.files import replacing, write_all, writing
 
-VERSION = 1
+VERSION = 2
 # The version comes last, so a row that has it is whole.
 # fmt: off
-COLUMNS = (
+_FIRST_COLUMNS = (
     "graph", "source", "code", "vertices", "edges", "complemented", "parameter", "weighted", "relaxation",
     "relaxation_lower", "relaxation_upper", "lower", "upper", "exact", "status", "iterations", "seconds",
     "bound_seconds", "witness", "error", "options", "key", "version",
 )
+COLUMNS = (
+    "graph", "source", "code", "vertices", "edges", "digest", "complemented", "parameter", "weighted", "left_out",
+    "relaxation", "relaxation_lower", "relaxation_upper", "lower", "upper", "exact", "status", "iterations", "seconds",
+    "bound_seconds", "witness", "error", "options", "key", "version",
+)
 # fmt: on
 _HEADER = ",".join(COLUMNS).encode()
+_HEADERS = {",".join(columns).encode(): columns for columns in (_FIRST_COLUMNS, COLUMNS)}
 _ROW_END = 2000
 
 
@@ -49,6 +55,7 @@ class Table:
         if path.suffix.lower() not in (".csv", ".jsonl"):
             raise InputError(f"{path}: a result table must end in .jsonl or .csv")
         self._path, self._options, self._csv = path, options, path.suffix.lower() == ".csv"
+        self._columns: tuple[str, ...] = COLUMNS
         with writing(path):
             self._stream = path.open("a+b", buffering=0)
             try:
@@ -62,12 +69,12 @@ class Table:
     def close(self) -> None:
         self._stream.close()
 
-    def has(self, key: str) -> bool | None:
-        """None if the key has no row. Otherwise, whether its row is a result and not an error."""
-        number = int(key[1:], 16)
-        for keys, succeeded in zip(self._done, (True, False), strict=True):
-            if len(keys) and (at := keys.searchsorted(np.uint64(number))) < len(keys) and keys[at] == number:
-                return succeeded
+    def has(self, keys: Iterable[str]) -> bool | None:
+        """None if none of the keys has a row. Otherwise, whether its row is a result and not an error."""
+        for number in (np.uint64(int(key[1:], 16)) for key in keys):
+            for done, succeeded in zip(self._done, (True, False), strict=True):
+                if len(done) and (at := done.searchsorted(number)) < len(done) and done[at] == number:
+                    return succeeded
         return None
 
     def write(self, row: Mapping[str, Any], key: str) -> None:
@@ -75,8 +82,22 @@ class Table:
         row = {**row, "options": self._options, "key": key, "version": VERSION}
         data = (_csv_line(row) if self._csv else json.dumps(row) + "\n").encode(errors="backslashreplace")
         with writing(self._path):
-            while data:
-                data = data[self._stream.write(data) :]
+            if self._columns != COLUMNS:
+                self._add_columns()
+            write_all(self._stream, data)
+
+    def _add_columns(self) -> None:
+        """To a CSV table of version 1. Its rows keep their version, and have empty cells there."""
+        with self._path.open(encoding="utf-8-sig", errors="surrogateescape", newline="") as old:
+            csv.field_size_limit(2**31 - 1)
+            with replacing(self._path) as stream:
+                text = io.TextIOWrapper(stream, "utf-8", "surrogateescape", newline="")
+                writer = csv.DictWriter(text, COLUMNS, lineterminator="\n", extrasaction="ignore")
+                writer.writeheader()
+                writer.writerows(csv.DictReader(old))
+                text.detach()
+        self._stream.close()
+        self._stream, self._columns = self._path.open("a+b", buffering=0), COLUMNS
 
     def _read_keys(self) -> tuple[Any, Any]:
         """The keys of results and of errors, at eight bytes each. Only a half-written last line is ever removed."""
@@ -99,7 +120,7 @@ class Table:
 
     def _could_begin_a_row(self, text: bytes, number: int) -> bool:
         if self._csv:
-            return number > 1 or _HEADER.startswith(text)
+            return number > 1 or any(header.startswith(text) for header in _HEADERS)
         return b'{"graph":'.startswith(text[:9]) and (number > 1 or not text.endswith(b"}") or not _is_json(text))
 
     def _row(self, text: bytes, number: int) -> dict[str, Any] | None:
@@ -109,16 +130,17 @@ class Table:
             elif not self._csv:
                 row = json.loads(text)
             elif number == 1:
-                return {} if text.replace(b'"', b"") == _HEADER else None
+                self._columns = _HEADERS[text.replace(b'"', b"")]
+                return {}
             else:
                 csv.field_size_limit(max(csv.field_size_limit(), len(text)))
-                row = dict(zip(COLUMNS, next(csv.reader([text.decode(errors="replace")])), strict=True))
+                row = dict(zip(self._columns, next(csv.reader([text.decode(errors="replace")])), strict=True))
             version, options = int(row["version"]), row["options"]
             if row["key"] and not 0 <= int(row["key"][1:], 16) < 2**64:
                 return None
         except (ValueError, KeyError, TypeError, RecursionError, csv.Error):
             return None
-        if version != VERSION:
+        if not 1 <= version <= VERSION:
             raise LineError(f"this table has version {version}; upgrade graphbounds to add to it", number)
         if options != self._options:
             made = f"this row was made with other options ({options}) than this run's ({self._options})"

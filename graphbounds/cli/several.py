@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from graphbounds.batch.dispatch import Lost, ordered_map
+from graphbounds.batch.folders import paths_of, placed
 from graphbounds.batch.inputs import Entry
 from graphbounds.batch.job import Job, Report, failure
 from graphbounds.batch.table import Table, options_text
@@ -23,7 +24,7 @@ from graphbounds.graph import counted
 from graphbounds.graph.notes import left_out_text
 from graphbounds.system import interrupts
 from graphbounds.system.executors import open_workers
-from graphbounds.system.files import replacing, require_distinct, require_writable, writing
+from graphbounds.system.files import locked, replacing, require_distinct, require_writable, writing
 from graphbounds.system.workers import WorkersGone
 
 # The summary lists each graph of a batch up to this size.
@@ -36,6 +37,7 @@ def run_several(request: Request, entries: Iterable[Entry | None], files: list[s
     with interrupts.deferred(terminate=True), contextlib.ExitStack() as stack:
         table = None
         if request.output:
+            stack.enter_context(locked(request.output))
             table = Table(request.output, options_text(request.parameter, request.options))
             stack.callback(table.close)
         tally = _Tally(request, table, files)
@@ -84,8 +86,10 @@ class _Tally:
     def not_done(self, entries: Iterable[Entry | None]) -> Iterator[Entry | None]:
         with contextlib.suppress(interrupts.Interrupted):
             for entry in entries:
-                succeeded = self._table.has(entry.key()) if entry and self._table else None
-                if succeeded is None:
+                succeeded = self._table.has(entry.keys()) if entry and self._table else None
+                if entry and any(self._request.per_graph):
+                    entry = self._placed(entry)
+                if succeeded is None or (succeeded and entry and self._lacks_files(entry)):
                     self.display.headline = entry.name if entry else self.display.headline
                     yield entry
                 else:
@@ -93,6 +97,17 @@ class _Tally:
                     self.failed |= not succeeded
                 if interrupts.received():
                     return
+
+    def _placed(self, entry: Entry) -> Entry:
+        request = self._request
+        entry = placed(entry, request.per_graph, request.parameter, request.options)
+        if entry.file_mark:
+            name = entry.unique_name
+            self.display.line(f"note: {entry.name}: its files are {name}{entry.file_mark}, since {name} is taken")
+        return entry
+
+    def _lacks_files(self, entry: Entry) -> bool:
+        return not all(path.exists() for path in paths_of(entry, self._request.per_graph) if path)
 
     def take(self, answers: Iterable[tuple[Entry, Report | Lost]]) -> None:
         """Goes on while results have somewhere to go."""
@@ -115,9 +130,10 @@ class _Tally:
             report = report._replace(row=row, text=json.dumps(row) if self._request.json else report.text, final=False)
         interrupted = report.row["status"] == "interrupted"
         # After Ctrl-C the bounds are in view. After SIGTERM the table may be all that anyone will see.
-        if self._table and not (interrupted and interrupts.received() == signal.SIGINT):
+        keys = entry.keys() if self._table else []
+        if self._table and not self._table.has(keys) and not (interrupted and interrupts.received() == signal.SIGINT):
             try:
-                self._table.write(report.row, entry.key() if report.final and not interrupted else "")
+                self._table.write(report.row, keys[-1] if report.final and not interrupted else "")
             except InputError as error:
                 self._table = None
                 self.faults.append(f"{error}; it has no rows from {entry.name} on")
