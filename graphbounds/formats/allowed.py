@@ -10,8 +10,8 @@ from typing import Any
 from graphbounds.errors import InputError, LineError, excerpt
 from graphbounds.formats.names import whole
 from graphbounds.formats.source import read_source
+from graphbounds.formats.tables.vertices import Finder, vertex_rows
 from graphbounds.formats.text import lines_of, normalised
-from graphbounds.formats.vertex_table import Finder, vertex_rows
 from graphbounds.graph import Graph
 
 Allowed = dict[int, tuple[int, ...]]

@@ -6,8 +6,8 @@ from typing import Any
 from graphbounds.errors import LineError, excerpt
 from graphbounds.formats.names import whole
 from graphbounds.formats.source import read_source
+from graphbounds.formats.tables.vertices import Finder, vertex_rows
 from graphbounds.formats.text import normalised
-from graphbounds.formats.vertex_table import Finder, vertex_rows
 from graphbounds.graph import Graph
 from graphbounds.system.files import StrPath
 

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import graphbounds as gb
-from graphbounds.formats import edge_table, text, words
-from graphbounds.formats.regular import Irregular
+from graphbounds.formats import text, words
+from graphbounds.formats.tables import edges as edge_table
+from graphbounds.formats.tables.regular import Irregular
 
 NAMES = [str, "v{}".format, "0{}".format, "é {}".format, "a-rather-long-name-{}.example".format, "{}.0".format]
 SLIPS = ["", " ", "  # note", "# note", "7", "NaN", "007", "-3", '"q"', "{}", "\u2003", "a b", ",x", "\t", "1 2 3 4 5"]

@@ -8,8 +8,8 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.formats.delimited import NUMBER, Row, data_lines, find_delimiter, rows_of
 from graphbounds.formats.source import SUFFIXES, UNREAD_SUFFIXES
+from graphbounds.formats.tables.delimited import NUMBER, Row, data_lines, find_delimiter, rows_of
 from graphbounds.formats.text import lines_of, require_short_lines
 
 Parsed = TypeVar("Parsed")

@@ -11,9 +11,9 @@ from itertools import pairwise
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.formats.delimited import NUMBER, Row, data_lines, is_value
 from graphbounds.formats.detection.document import Document, counts_in
 from graphbounds.formats.names import whole
+from graphbounds.formats.tables.delimited import NUMBER, Row, data_lines, is_value
 from graphbounds.formats.text import lines_of
 from graphbounds.graph import Array
 

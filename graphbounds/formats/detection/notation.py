@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 
-from graphbounds.formats.delimited import is_value
 from graphbounds.formats.detection.document import MOST_TITLES, Document
+from graphbounds.formats.tables.delimited import is_value
 
 _QUOTED = r"""'[^'"\t\n]+'|"[^"\t\n]+\""""
 _NAME = rf"({_QUOTED}|[^\s,;()\[\]{{}}'\"]++)"

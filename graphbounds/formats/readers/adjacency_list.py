@@ -8,9 +8,9 @@ from itertools import islice, pairwise
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.formats.delimited import Row, data_lines
 from graphbounds.formats.detection.document import MOST_TITLES, Document, Fit, counts_in, title_notes
 from graphbounds.formats.names import numbered
+from graphbounds.formats.tables.delimited import Row, data_lines
 from graphbounds.formats.text import cut_off, require_short_lines
 from graphbounds.graph import Array, Graph, build_graph
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.formats.delimited import NUMBER, Row, data_lines
 from graphbounds.formats.detection.document import Document, Fit, counts_in, title_notes
 from graphbounds.formats.names import numbered
 from graphbounds.formats.objects import from_matrix
+from graphbounds.formats.tables.delimited import NUMBER, Row, data_lines
 from graphbounds.graph import Array, Graph, build_graph, changed
 
 _WORDS = {"": 0.0, ".": 0.0, "-": 0.0, "false": 0.0, "true": 1.0}

@@ -10,7 +10,7 @@ import numpy as np
 from graphbounds.errors import LineError
 from graphbounds.formats.detection import lookalikes
 from graphbounds.formats.detection.document import Document, Fit, counts_in
-from graphbounds.formats.edge_table import Edges, Layout, find_layout, read_edges
+from graphbounds.formats.tables.edges import Edges, Layout, find_layout, read_edges
 from graphbounds.formats.text import cut_off
 from graphbounds.graph import Array, Graph, build_graph, canonical_order, counted
 from graphbounds.system.machine import require_order

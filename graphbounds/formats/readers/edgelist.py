@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.formats.delimited import is_value
 from graphbounds.formats.detection import lookalikes
 from graphbounds.formats.detection.document import Document, Fit, counts_in
 from graphbounds.formats.detection.lookalikes import ADVICE, refusal
-from graphbounds.formats.edge_table import Edges, Layout, find_layout, read_edges
 from graphbounds.formats.readers.counted import agrees, stated_in_comment
+from graphbounds.formats.tables.delimited import is_value
+from graphbounds.formats.tables.edges import Edges, Layout, find_layout, read_edges
 from graphbounds.formats.text import cut_off
 from graphbounds.graph import Graph, build_graph, counted
 

@@ -3,10 +3,10 @@
 import re
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.formats.delimited import NUMBER
 from graphbounds.formats.detection.document import Document, Fit
-from graphbounds.formats.edge_table import Layout, headings, read_edges
 from graphbounds.formats.names import whole
+from graphbounds.formats.tables.delimited import NUMBER
+from graphbounds.formats.tables.edges import Layout, headings, read_edges
 from graphbounds.graph import Graph, build_graph
 
 _NO_NAME = re.compile(r"|unnamed: ?[\d.]+|\.\.\.\d+|x(\.\d+)?", re.IGNORECASE)

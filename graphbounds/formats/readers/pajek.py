@@ -8,9 +8,9 @@ import re
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.formats.delimited import NUMBER, data_lines
 from graphbounds.formats.detection.document import Document, Fit
 from graphbounds.formats.names import numbered
+from graphbounds.formats.tables.delimited import NUMBER, data_lines
 from graphbounds.formats.text import integer, require_short_lines
 from graphbounds.graph import Graph, build_graph, counted
 from graphbounds.graph.notes import omission

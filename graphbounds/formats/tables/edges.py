@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
-from graphbounds.formats.delimited import NUMBER, Row, is_value
 from graphbounds.formats.detection import lookalikes, notation
 from graphbounds.formats.detection.document import Document, title_notes
 from graphbounds.formats.detection.lookalikes import ADVICE
 from graphbounds.formats.names import numbered
-from graphbounds.formats.regular import Irregular, Table
+from graphbounds.formats.tables.delimited import NUMBER, Row, is_value
+from graphbounds.formats.tables.regular import Irregular, Table
 from graphbounds.formats.text import lines_of
 from graphbounds.graph import Array
 from graphbounds.graph.notes import omission

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 from graphbounds.errors import LineError, excerpt, printable
-from graphbounds.formats.delimited import data_lines, find_delimiter, rows_of
 from graphbounds.formats.names import whole
+from graphbounds.formats.tables.delimited import data_lines, find_delimiter, rows_of
 from graphbounds.formats.text import lines_of
 from graphbounds.graph import Graph
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graphbounds.formats.delimited import SPREADSHEET_ERROR
+from graphbounds.formats.tables.delimited import SPREADSHEET_ERROR
 from graphbounds.formats.text import integer_table, pieces
 from graphbounds.formats.words import Words, distinct
 from graphbounds.graph import Array

@@ -1,0 +1,1 @@
+"""Tables as people save them: of edges, and of vertices with their colours or weights."""
