@@ -1,13 +1,24 @@
 """The public bound functions: reduce, solve, prove, keep the best."""
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any, TypedDict, Unpack
 
 from graphbounds.formats.objects import Weight, as_graph
 from graphbounds.graph import Graph
-from graphbounds.options import GAP, LpName, MethodName, Options, Parameter, RelaxationName, validate
+from graphbounds.options import (
+    GAP,
+    PLAIN,
+    Columns,
+    LpName,
+    MethodName,
+    Options,
+    Parameter,
+    Reading,
+    RelaxationName,
+    validate,
+)
 from graphbounds.result import Progress, Result
 from graphbounds.solve.question import Question
 from graphbounds.solve.scheduler import Hooks
@@ -39,6 +50,8 @@ class SolverKeywords(TypedDict, total=False):
     colours: int | None
     matrices: bool
     weight: Weight
+    columns: Columns
+    undirected: bool
     jobs: int | None
     scheduler: str | None
     executor: Executor | None
@@ -70,6 +83,8 @@ def stability(graph: Any, **options: Unpack[Keywords]) -> Result:
         `certificate`, `solution` and `checkpoint`. Also:
 
         - `weight`: the name of a node attribute, or the vertex weights as a mapping or sequence;
+        - `columns`: the two columns of a table that hold the vertices, and any third in which 0 means no edge;
+        - `undirected`: take each arc of a directed graph, or each nonzero of a matrix, as an edge;
         - `callback`: called with a `Progress` after each post-processing step;
         - `warm_start`: your own set or colouring, or an earlier result for this graph or a similar one;
         - `matrices`: keep the relaxation's solution, as `result.matrices`;
@@ -152,7 +167,7 @@ def lovasz_theta(graph: Any, **options: Unpack[Keywords]) -> float:
 def _bound(parameter: Parameter, source: Any, keywords: dict[str, Any], short_search: bool = True) -> Result:
     options = options_from(keywords, Keywords)
     hooks = Hooks(keywords.get("callback"), note=warn, short_search=short_search)
-    question = Question(converted(source, keywords.get("weight")), parameter, options, keywords.get("allowed"))
+    question = Question(converted(source, keywords), parameter, options, keywords.get("allowed"))
     for note in question.own_notes:
         warn(note)
     files = Files(*map(keywords.get, ("log", "certificate", "solution", "checkpoint")))
@@ -180,9 +195,11 @@ def options_from(keywords: dict[str, Any], allowed: type) -> Options:
     return Options(**{name: value for name, value in keywords.items() if name in Options.__dataclass_fields__})
 
 
-def converted(source: Any, weight: Weight) -> Graph:
+def converted(source: Any, keywords: Mapping[str, Any]) -> Graph:
     """Convert the caller's graph, and warn of anything that was simplified."""
-    graph = as_graph(source, weight)
+    columns, undirected = keywords.get("columns"), keywords.get("undirected", False)
+    reading = PLAIN if columns is None and not undirected else Reading(columns=columns, undirected=undirected)
+    graph = as_graph(source, keywords.get("weight"), reading)
     if not isinstance(source, Graph):
         for note in graph.notes:
             warn(note)

@@ -16,7 +16,7 @@ from graphbounds.exact import Exact
 from graphbounds.formats.objects import Weight
 from graphbounds.graph import Array, Graph, edge_count, graph_of_bits
 from graphbounds.graph.weights import exact_weight
-from graphbounds.options import Options, Parameter
+from graphbounds.options import Columns, Options, Parameter
 from graphbounds.primitives.bits import FEW, BitGraph, mask_of, members
 from graphbounds.primitives.first import ranking
 from graphbounds.primitives.regions import regions
@@ -45,6 +45,8 @@ def all_cliques(
     time_limit: float | None = None,
     complement: bool = False,
     unweighted: bool = False,
+    columns: Columns = None,
+    undirected: bool = False,
 ) -> "Sets":
     """Lazily yield each maximal clique that weighs `at_least` so much, once. By default, the maximum ones.
 
@@ -55,7 +57,7 @@ def all_cliques(
     [[1, 2, 3], [3, 4]]
     """
     options = Options(time_limit=time_limit, complement=complement, unweighted=unweighted)
-    return Sets(converted(graph, weight), "clique", options, at_least, warn)
+    return Sets(converted(graph, locals()), "clique", options, at_least, warn)
 
 
 def all_stable_sets(
@@ -66,6 +68,8 @@ def all_stable_sets(
     time_limit: float | None = None,
     complement: bool = False,
     unweighted: bool = False,
+    columns: Columns = None,
+    undirected: bool = False,
 ) -> "Sets":
     """The same as `all_cliques`, for stable sets.
 
@@ -73,7 +77,7 @@ def all_stable_sets(
     [[1, 3], [1, 4], [2, 4]]
     """
     options = Options(time_limit=time_limit, complement=complement, unweighted=unweighted)
-    return Sets(converted(graph, weight), "stability", options, at_least, warn)
+    return Sets(converted(graph, locals()), "stability", options, at_least, warn)
 
 
 class _Choices:

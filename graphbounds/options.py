@@ -2,6 +2,8 @@
 
 import math
 import numbers
+import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
@@ -13,6 +15,7 @@ RelaxationName = Literal["theta-plus", "theta", "fractional"]
 MethodName = Literal["fast", "dense", "low-rank", "adal"]
 SdpMethodName = Literal["fast", "adal"]
 LpName = Literal["closed-form", "highs", "gurobi"]
+Columns = str | Sequence[str | int] | None
 # fmt: off
 FormatName = Literal[
     "dimacs", "graph6", "sparse6", "edgelist", "counted-edgelist", "indexed-edgelist", "adjacency-matrix",
@@ -67,6 +70,36 @@ def _engines(given: Any) -> tuple[str, ...]:
     if unknown := names.difference(ENGINES):
         raise InputError(f"no engine is called {min(unknown)!r}; there are {', '.join(ENGINES)}")
     return tuple(sorted(names))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user says of an input, where its content would leave a doubt. docs/input.md describes each."""
+
+    format: FormatName | None = None
+    allow_truncated: bool = False
+    columns: Columns = None
+    header: bool | None = None
+    undirected: bool = False
+    weights: str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        validate(format=self.format)
+        if self.columns is not None:
+            vars(self).update(columns=_columns(self.columns))
+
+
+def _columns(given: Any) -> tuple[str | int, ...]:
+    """Names and numbers, which may be one text with commas."""
+    if isinstance(given, str):
+        given = [int(each) if re.fullmatch(r"[0-9]{1,9}", each) else each for each in map(str.strip, given.split(","))]
+    listed = list(given) if isinstance(given, Iterable) else []
+    if len(listed) not in (2, 3) or not all(isinstance(each, str | numbers.Integral) for each in listed):
+        raise InputError(f"columns must be two or three names or numbers, such as source,target or 2,3, not {given!r}")
+    return tuple(each if isinstance(each, str) else int(each) for each in listed)
+
+
+PLAIN = Reading()
 
 
 @dataclass(frozen=True)

@@ -141,6 +141,7 @@ def test_rustworkx_keeps_its_indices():
     graph.add_edges_from_no_data([(0, 1), (1, 2), (2, 3)])
     graph.remove_node(0)
     assert gb.stability(graph).witness == [1, 3] and gb.stability(graph, weight="price").witness == [2]
+    assert gb.stability(graph.edge_list()).witness == [1, 3]
     with pytest.raises(gb.InputError, match="directed"):
         gb.stability(rustworkx.PyDiGraph())
 
@@ -153,6 +154,7 @@ def test_igraph_keeps_its_names():
 
     methods = {"is_directed": lambda _: False, "vcount": lambda _: 3, "get_edgelist": lambda _: [(0, 1), (1, 2)]}
     graph = type("Graph", (), {"__module__": "igraph", "vs": Vertices(name=list("cab"), w=[1, 5, 1]), **methods})()
+    graph.es = Vertices()
     assert gb.stability(graph).witness == ["b", "c"] and gb.stability(graph, weight="w").witness == ["a"]
 
 

@@ -13,7 +13,8 @@ from graphbounds.formats.reader import Code, read_records
 from graphbounds.formats.readers import graph6
 from graphbounds.formats.source import display_name, split_name
 from graphbounds.graph import Graph, counted, fingerprint
-from graphbounds.options import FormatName
+from graphbounds.options import Reading
+from graphbounds.system.files import StrPath
 
 _CLIQUE_SUFFIXES = (".clq", ".wclq")
 
@@ -69,7 +70,7 @@ def complemented(parameter: str, asked: bool | None, clique_instance: bool) -> b
     return clique_instance and parameter == "stability" if asked is None else asked
 
 
-def expand(paths: Sequence[str], outputs: Iterable[Path | None], note: Callable[[str], None]) -> list[str]:
+def expand(paths: Sequence[str], outputs: Iterable[StrPath | None], note: Callable[[str], None]) -> list[str]:
     """Replace each folder by its graph files, sorted, with those of its subfolders. The outputs are left out."""
     own = {os.path.realpath(path) for path in outputs if path}
     files = []
@@ -93,7 +94,7 @@ def expand(paths: Sequence[str], outputs: Iterable[Path | None], note: Callable[
     return files
 
 
-def entries(files: Iterable[str], format: FormatName | None, allow_truncated: bool) -> Iterator[Entry | None]:
+def entries(files: Iterable[str], reading: Reading) -> Iterator[Entry | None]:
     """None says that a stream is idle."""
     copies: Counter[str] = Counter()
     for path in files:
@@ -105,7 +106,7 @@ def entries(files: Iterable[str], format: FormatName | None, allow_truncated: bo
         copies[unique.lower()] = 1
         started = time.perf_counter()
         try:
-            for record in read_records(path, format, allow_truncated):
+            for record in read_records(path, reading):
                 if record is None:
                     yield None
                 elif isinstance(record, Code):

@@ -8,7 +8,6 @@ from typing import Any, Unpack, get_args
 from graphbounds.batch.dispatch import Lost, ordered_map
 from graphbounds.bounds import SolverKeywords, converted, options_from
 from graphbounds.errors import InputError
-from graphbounds.formats.objects import Weight
 from graphbounds.graph import Graph, changed
 from graphbounds.options import Options, Parameter
 from graphbounds.result import Matrices, Result
@@ -54,7 +53,7 @@ def bound_many(
 def _results(
     parameter: Parameter, graphs: Iterable[Any], options: Options, keywords: SolverKeywords
 ) -> Iterator[Result | InputError]:
-    items = (_item(source, keywords.get("weight")) for source in graphs)
+    items = (_item(source, keywords) for source in graphs)
     with open_workers(
         keywords.get("jobs"), keywords.get("scheduler"), keywords.get("executor"), options.threads, warn
     ) as pool:
@@ -68,9 +67,9 @@ def _results(
                 raise KeyboardInterrupt
 
 
-def _item(source: Any, weight: Weight) -> _Item:
+def _item(source: Any, keywords: SolverKeywords) -> _Item:
     try:
-        graph = converted(source, weight)
+        graph = converted(source, keywords)
     except InputError as error:
         return _Item(error)
     return _Item(changed(graph, labels=range(len(graph))), graph.labels)

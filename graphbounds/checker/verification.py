@@ -10,6 +10,7 @@ from graphbounds.exact import float_above, float_below, text_above, text_below
 from graphbounds.formats.allowed import as_allowed
 from graphbounds.formats.objects import Weight, as_graph
 from graphbounds.graph import Graph
+from graphbounds.options import Columns, Reading
 from graphbounds.result import allowed_text, finite, interval_text, number_text, relaxation_symbol
 from graphbounds.system import native
 from graphbounds.system.files import StrPath
@@ -50,12 +51,19 @@ class Verified:
 
 
 def verify(
-    certificate: StrPath, graph: Any, *, weight: Weight = None, allowed: Any = None, interpreted: bool = False
+    certificate: StrPath,
+    graph: Any,
+    *,
+    weight: Weight = None,
+    allowed: Any = None,
+    interpreted: bool = False,
+    columns: Columns = None,
+    undirected: bool = False,
 ) -> Verified:
     """Check a saved proof against a graph, without any of the solver's code.
 
-    `graph`, `weight` and `allowed` are as in the run. If `interpreted`, none of our machine code runs, so the check
-    does not trust the compiler or its cache. A search then takes some hundred times as long.
+    `graph`, `weight`, `allowed`, `columns` and `undirected` are as in the run. If `interpreted`, none of our machine
+    code runs, so the check does not trust the compiler or its cache. A search then takes some hundred times as long.
 
     Raises
     ------
@@ -64,7 +72,8 @@ def verify(
     InputError
         If the file cannot be opened, or the graph cannot be used.
     """
-    return verify_watched(certificate, as_graph(graph, weight), Progress(note=warn), interpreted, allowed)
+    given = as_graph(graph, weight, Reading(columns=columns, undirected=undirected))
+    return verify_watched(certificate, given, Progress(note=warn), interpreted, allowed)
 
 
 def verify_watched(certificate: StrPath, graph: Graph, progress: Progress, interpreted: bool, allowed: Any) -> Verified:

@@ -82,6 +82,10 @@ def bound_command(parameter: Parameter) -> Callable[..., None]:
         stats: Stats = False,
         quiet: shared.Quiet = False,
         format: shared.Format = None,
+        columns: shared.Columns = None,
+        header: shared.Header = None,
+        undirected: shared.Undirected = False,
+        weights: shared.Weights = None,
         complement: shared.Complement = None,
         unweighted: shared.Unweighted = False,
         allow_truncated: shared.AllowTruncated = False,
@@ -105,6 +109,7 @@ def bound_command(parameter: Parameter) -> Callable[..., None]:
             validate(jobs=jobs)
             chosen: dict[str, Any] = given | {"matrices": bool(matrices)}
             given["options"] = Options(**{field.name: chosen[field.name] for field in fields(Options)})
+            given["reading"] = shared.reading_of(given)
             announce_threads(threads)
             raise typer.Exit(_run(Request(**{field.name: given[field.name] for field in fields(Request)})))
 
@@ -121,9 +126,9 @@ def _run(request: Request) -> int:
     from graphbounds.display.panel import reading
     from graphbounds.errors import InputError
 
-    outputs = (request.output, *request.per_graph)
+    outputs = (request.output, *request.per_graph, request.reading.weights)
     files = expand(request.files, outputs, lambda note: None if request.quiet else terminal.tell(f"note: {note}"))
-    graphs = entries(files, request.format, request.allow_truncated)
+    graphs = entries(files, request.reading)
     one_file = len(files) == 1 and files == request.files
     into_folder = any(path and path.is_dir() for path in request.per_graph)
     # A stream that falls silent after one graph is answered at once, unless an option says that one is all.

@@ -27,6 +27,10 @@ def info(
         bool, typer.Option("--symmetry", help="Also find the orbits of the automorphism group.")
     ] = False,
     format: shared.Format = None,
+    columns: shared.Columns = None,
+    header: shared.Header = None,
+    undirected: shared.Undirected = False,
+    weights: shared.Weights = None,
     allow_truncated: shared.AllowTruncated = False,
     json: shared.Json = False,
     quiet: shared.Quiet = False,
@@ -40,7 +44,7 @@ def info(
     count = failures = 0
     with terminal.guarded():
         paths = expand(files, (), lambda note: None if quiet else terminal.tell(f"note: {note}"))
-        graphs = filter(None, entries(paths, format, allow_truncated))
+        graphs = filter(None, entries(paths, shared.reading_of(locals())))
         for count, entry in enumerate(each_read(graphs, quiet), 1):  # noqa: B007
             try:
                 graph = entry.graph()
@@ -89,6 +93,10 @@ def verify(
         bool, typer.Option("--interpreted", help="Run none of our machine code. A search takes far longer.")
     ] = False,
     format: shared.Format = None,
+    columns: shared.Columns = None,
+    header: shared.Header = None,
+    undirected: shared.Undirected = False,
+    weights: shared.Weights = None,
     allow_truncated: shared.AllowTruncated = False,
     json: shared.Json = False,
     quiet: shared.Quiet = False,
@@ -105,7 +113,7 @@ def verify(
     display.headline, display.unit = f"checking {certificate}", ""
     with terminal.guarded():
         with reading(quiet):
-            graph = read_one(file, format, allow_truncated)
+            graph = read_one(file, shared.reading_of(locals()))
         try:
             with display.showing():
                 progress = Progress(Forecast(display), display.note)
@@ -137,6 +145,10 @@ def export(
     ] = "stability",
     relaxation: shared.Relaxation = "theta-plus",
     format: shared.Format = None,
+    columns: shared.Columns = None,
+    header: shared.Header = None,
+    undirected: shared.Undirected = False,
+    weights: shared.Weights = None,
     complement: shared.Complement = None,
     unweighted: shared.Unweighted = False,
     allow_truncated: shared.AllowTruncated = False,
@@ -151,7 +163,7 @@ def export(
 
     with terminal.guarded():
         require_distinct(file, output)
-        graph = read_one(file, format, allow_truncated)
+        graph = read_one(file, shared.reading_of(locals()))
         complement = complemented(parameter, complement, is_clique_instance(file))
         question = Question(graph, parameter, Options(relaxation, complement=complement, unweighted=unweighted))
         try:

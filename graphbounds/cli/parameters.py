@@ -1,11 +1,13 @@
 """Options that several commands share."""
 
+from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import typer
 
-from graphbounds.options import FormatName, LpName, RelaxationName
+from graphbounds.options import FormatName, LpName, Reading, RelaxationName
 
 # In the order in which --help shows them.
 PANELS = STOPPING, OUTPUT, INPUT, MANY, SOLVER = "How far to go", "Output", "Input", "Many graphs or cores", "Solver"
@@ -13,6 +15,11 @@ PANELS = STOPPING, OUTPUT, INPUT, MANY, SOLVER = "How far to go", "Output", "Inp
 
 def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel, **settings)
+
+
+def reading_of(given: Mapping[str, Any]) -> Reading:
+    """From a command's arguments."""
+    return Reading(**{field.name: given[field.name] for field in fields(Reading)})
 
 
 GraphFiles = Annotated[
@@ -28,7 +35,18 @@ Format = Annotated[
         metavar="NAME",
     ),
 ]
-AllowTruncated = Annotated[bool, option(INPUT, "Read a file that looks cut off as it is.", "--allow-truncated")]
+AllowTruncated = Annotated[
+    bool, option(INPUT, "Read a file as it is, though its counts disagree.", "--allow-truncated")
+]
+Columns = Annotated[
+    str | None,
+    option(INPUT, "A table's columns of vertices, by name or number. A third drops rows with 0.", metavar="U,V"),
+]
+Header = Annotated[
+    bool | None, option(INPUT, "Whether a table's first row is a header.", "--header/--no-header", show_default=False)
+]
+Undirected = Annotated[bool, option(INPUT, "Take each arc, or each nonzero of a matrix, as an edge.", "--undirected")]
+Weights = Annotated[str | None, option(INPUT, "A table of vertices and their weights.", metavar="FILE")]
 Complement = Annotated[
     bool | None,
     option(

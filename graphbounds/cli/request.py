@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from graphbounds.options import FormatName, Options, Parameter
+from graphbounds.options import Options, Parameter, Reading
 
 
 @dataclass(frozen=True)
@@ -11,8 +11,7 @@ class Request:
     parameter: Parameter
     files: list[str]
     options: Options
-    format: FormatName | None
-    allow_truncated: bool
+    reading: Reading
     json: bool
     quiet: bool
     log: Path | None

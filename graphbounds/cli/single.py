@@ -30,6 +30,7 @@ def run_single(request: Request, entry: Entry, path: str) -> int:
     files = Files(*request.per_graph, request.checkpoint, request.matrices)
     require_distinct(None if path == "-" else path, *vars(files).values())
     require_distinct(request.allowed, *vars(files).values())
+    require_distinct(request.reading.weights, *vars(files).values())
     require_distinct(request.start, files.log, files.certificate, files.checkpoint)
 
     display, why = Display(request.quiet), "a clique instance: " if request.options.complement is None else ""

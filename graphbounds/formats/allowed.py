@@ -10,7 +10,7 @@ from typing import Any
 from graphbounds.errors import InputError, LineError, excerpt
 from graphbounds.formats.names import whole
 from graphbounds.formats.source import read_source
-from graphbounds.formats.tables.vertices import Finder, vertex_rows
+from graphbounds.formats.tables.vertices import COLOURS, Finder, vertex_rows
 from graphbounds.formats.text import lines_of, normalised
 from graphbounds.graph import Graph
 
@@ -26,18 +26,28 @@ def as_allowed(given: Any, graph: Graph) -> Allowed:
     """From a mapping of vertices to a colour or to several, or from the name of a file."""
     if isinstance(given, str | os.PathLike):
         return _read(given, graph)
-    if not hasattr(given, "items"):
+    if not hasattr(given, "items") or hasattr(given, "columns"):
         raise InputError("allowed must map each restricted vertex to a list of colours")
-    position, allowed = {label: v for v, label in enumerate(graph.labels)}, {}
+    position, allowed = {label: v for v, label in enumerate(graph.labels)}, Allowed()
     for label, colours in given.items():
         if label not in position:
             raise InputError(f"colours are allowed for {label!r}, which is not a vertex")
         listed = list(colours) if isinstance(colours, Iterable) and not isinstance(colours, str) else [colours]
         for colour in listed:
-            if not (isinstance(colour, numbers.Real) and 1 <= float(colour) <= HIGHEST_COLOUR and not colour % 1):
-                raise InputError(f"vertex {label!r} is allowed the colour {colour!r}, but {_WANTED}")
-        allowed[position[label]] = tuple(sorted(set(map(int, listed))))
+            if not _is_colour(colour):
+                raise InputError(f"vertex {label!r} is allowed the colour {_shown(colour)}, but {_WANTED}")
+        # A Series may have several rows for a vertex.
+        allowed[position[label]] = tuple(sorted({*allowed.get(position[label], ()), *map(int, listed)}))
     return allowed
+
+
+def _is_colour(value: Any) -> bool:
+    is_number = isinstance(value, numbers.Real)
+    return is_number and 1 <= value <= HIGHEST_COLOUR and not value % 1
+
+
+def _shown(colour: object) -> str:
+    return "of over 18 digits" if isinstance(colour, int) and abs(colour) >= 10**18 else repr(colour)
 
 
 def _read(path: str | os.PathLike[str], graph: Graph) -> Allowed:
@@ -46,7 +56,7 @@ def _read(path: str | os.PathLike[str], graph: Graph) -> Allowed:
     with read_source(path) as source:
         text = normalised(source.read())
         is_dimacs = re.search(rb"(?mi)^[ \t]*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d", text) or _has_only_f_lines(text, graph)
-        for line, v, fields in _f_lines(text, graph) if is_dimacs else vertex_rows(text, graph, _is_colours):
+        for line, v, fields in _f_lines(text, graph) if is_dimacs else vertex_rows(text, graph, COLOURS):
             colours = [whole(name) or 0 for name in _names(fields)]
             if not colours or not all(1 <= colour <= HIGHEST_COLOUR for colour in colours):
                 raise LineError(f"{excerpt(' '.join(fields))} is no list of colours: {_WANTED}", line)
@@ -58,10 +68,6 @@ def _read(path: str | os.PathLike[str], graph: Graph) -> Allowed:
 
 def _names(fields: list[str]) -> list[str]:
     return [name for field in fields for name in re.split(r"[\s,;|\[\]{}()]+", field) if name]
-
-
-def _is_colours(fields: list[str]) -> bool:
-    return all(whole(name) is not None for name in _names(fields))
 
 
 def _has_only_f_lines(text: bytes, graph: Graph) -> bool:

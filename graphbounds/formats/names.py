@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from graphbounds.errors import excerpt
+from graphbounds.errors import LineError, excerpt
 from graphbounds.graph import Array, canonical_order
 
 
@@ -26,6 +26,9 @@ def one_spelling(names: Collection[str], notes: list[str]) -> dict[str, str]:
     """Names that differ only in how Unicode composes their letters become one. All others stay as they are."""
     if all(map(str.isascii, names)):
         return dict(zip(names, names, strict=True))
+    for name in names:
+        if (garbled := name.encode().decode("cp1252", "replace")) != name and garbled in names:
+            raise LineError(f"{excerpt(name)} also stands as {excerpt(garbled)}: save the file in one encoding")
     composed = {name: unicodedata.normalize("NFC", name) for name in names}
     repeated = {name for name, times in Counter(composed.values()).items() if times > 1}
     if repeated:

@@ -1,6 +1,7 @@
 """From a file to its graphs."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -11,9 +12,9 @@ from graphbounds.formats.detection import detect
 from graphbounds.formats.detection.document import Document
 from graphbounds.formats.readers import dimacs, dimacs_binary, graph6
 from graphbounds.formats.source import SUFFIXES, Source, display_name, read_source
-from graphbounds.formats.text import LONGEST_LINE, long_line, normalised, wide_encoding
+from graphbounds.formats.text import LONGEST_LINE, is_wide, long_line, normalised
 from graphbounds.graph import Graph, changed, is_dense
-from graphbounds.options import FormatName, validate
+from graphbounds.options import Columns, FormatName, Reading
 from graphbounds.system.files import StrPath
 from graphbounds.system.workers import warn
 
@@ -24,6 +25,7 @@ _HEAD_LINES, _HEAD_BYTES = 2, 2**18
 _HEADER_BYTES = 2**16
 # A stream says this often that it has nothing yet. A lone first line waits longer for a second.
 _IDLE_SECONDS, _FIRST_SECONDS = 0.05, 0.5
+_XML_ENCODING = re.compile(rb"""\A\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]{1,40})["']""")
 
 
 class Code(NamedTuple):
@@ -43,7 +45,16 @@ class Code(NamedTuple):
         return changed(graph, name=name, format=kind)
 
 
-def read_graph(path: StrPath, format: FormatName | None = None, *, allow_truncated: bool = False) -> Graph:
+def read_graph(
+    path: StrPath,
+    format: FormatName | None = None,
+    *,
+    allow_truncated: bool = False,
+    columns: Columns = None,
+    header: bool | None = None,
+    undirected: bool = False,
+    weights: StrPath | None = None,
+) -> Graph:
     """Read one graph. The file may be compressed, and "-" is standard input. Each of its notes is also a warning.
 
     Parameters
@@ -51,7 +62,16 @@ def read_graph(path: StrPath, format: FormatName | None = None, *, allow_truncat
     format
         A name from docs/input.md, such as "dimacs" or "edgelist". By default the content decides, then the suffix.
     allow_truncated
-        Accept a file with fewer edges than its header promises.
+        Accept a file whose edges are fewer, or more, than its header says.
+    columns
+        The two columns of a table that hold the vertices, by name or by number from 1. A third drops the rows that
+        hold 0 there.
+    header
+        Whether the first row of a table is a header.
+    undirected
+        Take each arc, or each nonzero of an unsymmetric matrix, as an edge.
+    weights
+        A file with a row for each vertex and its weight.
 
     Raises
     ------
@@ -63,32 +83,40 @@ def read_graph(path: StrPath, format: FormatName | None = None, *, allow_truncat
     >>> read_graph("dimacs/myciel7.col")
     <Graph myciel7: 191 vertices, 2,360 edges>
     """
-    graph = read_one(path, format, allow_truncated)
+    graph = read_one(path, Reading(format, allow_truncated, columns, header, undirected, weights))
     for note in graph.notes:
         warn(f"{display_name(path)}: {note}")
     return graph
 
 
-def read_one(path: StrPath, format: FormatName | None, allow_truncated: bool) -> Graph:
-    first, *more = islice((record for record in read_records(path, format, allow_truncated) if record is not None), 2)
-    if isinstance(first, Graph):
-        return first
-    if more:
+def read_one(path: StrPath, reading: Reading) -> Graph:
+    first, *more = islice((record for record in _records(path, reading) if record is not None), 2)
+    if more and isinstance(first, Code):
         raise InputError(f"{first.source}: this file holds several graphs, and one is needed here")
-    return first.graph(first.stem)
+    graph = first if isinstance(first, Graph) else first.graph(first.stem)
+    if reading.weights is None:
+        return graph
+    from graphbounds.formats.weights import with_weights
+
+    return with_weights(graph, reading.weights)
 
 
-def read_records(path: StrPath, format: FormatName | None, allow_truncated: bool) -> Iterator[Graph | Code | None]:
+def read_records(path: StrPath, reading: Reading) -> Iterator[Graph | Code | None]:
     """The file's graph or, lazily, the lines of its stream. There is at least one. None says that a stream is idle."""
-    validate(format=format)
+    yield from _records(path, reading) if reading.weights is None else [read_one(path, reading)]
+
+
+def _records(path: StrPath, reading: Reading) -> Iterator[Graph | Code | None]:
     with read_source(path) as source:
-        hint = format or SUFFIXES.get(source.suffix)
+        format, hint = reading.format, reading.format or SUFFIXES.get(source.suffix)
         head = source.head(lambda data: _enough(data, source))
         detect.refuse_non_graphs(head)
+        if is_wide(head):
+            head = source.recode(lambda data: _XML_ENCODING.sub(b"<?xml ", normalised(data), 1))[: 2 * _HEAD_BYTES]
         if format in _STREAMS or (format is None and detect.is_stream(_whole_lines(head), hint)):
-            yield from _codes(source, wide_encoding(head))
+            yield from _codes(source)
         else:
-            graph, kind = _parse(source, format, allow_truncated)
+            graph, kind = _parse(source, reading)
             yield changed(graph, name=source.stem, format=kind)
 
 
@@ -99,27 +127,39 @@ def _enough(head: bytes, source: Source) -> bool:
 
 
 def _whole_lines(head: bytes) -> bytes:
-    text = normalised(head.decode(encoding, "ignore").encode() if (encoding := wide_encoding(head)) else head)
+    """Only ASCII can be graph6, so the encoding of anything else does not matter yet."""
+    text = normalised(head.removeprefix(codecs.BOM_UTF8).decode("ascii", "replace").replace("\ufffd", "!").encode())
     return text if text.count(b"\n") < _HEAD_LINES else text[: text.rindex(b"\n")]
 
 
-def _parse(source: Source, format: str | None, allow_truncated: bool) -> tuple[Graph, str]:
-    if format in (None, "dimacs") and (header := _dense_header(source.head(lambda data: len(data) > _HEAD_BYTES))):
-        return dimacs.parse_body(header, _pieces_under(header, source), allow_truncated), "dimacs"
+def _parse(source: Source, reading: Reading) -> tuple[Graph, str]:
+    may_be_dimacs = reading.format in (None, "dimacs")
+    if may_be_dimacs and (header := _dense_header(source.head(lambda data: len(data) > _HEAD_BYTES), reading)):
+        return dimacs.parse_body(header, _pieces_under(header, source), reading), "dimacs"
     data = source.read()
-    if format in (None, "dimacs") and dimacs_binary.preamble(data):
-        return dimacs_binary.parse(data, allow_truncated), "dimacs-binary"
-    data = normalised(data)
-    return detect.read(Document(data, source.suffix, format, allow_truncated))
+    if may_be_dimacs and dimacs_binary.preamble(data):
+        return dimacs_binary.parse(data, reading.allow_truncated), "dimacs-binary"
+    data = normalised(_as_declared(data))
+    return detect.read(Document(data, source.suffix, reading))
 
 
-def _dense_header(head: bytes) -> dimacs.Header | None:
+def _as_declared(data: bytes) -> bytes:
+    """XML in the encoding that it names, as UTF-8."""
+    if not (declared := _XML_ENCODING.match(data)) or declared[1].lower().startswith((b"utf", b"us-ascii")):
+        return data
+    try:
+        return data.decode(declared[1].decode()).encode()
+    except (LookupError, ValueError):
+        raise LineError(f"the text is not in the encoding that this line declares, {declared[1].decode()}", 1) from None
+
+
+def _dense_header(head: bytes, reading: Reading) -> dimacs.Header | None:
     """That of a long DIMACS text of a dense graph, which is a hundred times the size of its bits and so is not held."""
     if len(head) <= _HEAD_BYTES or not head.isascii() or b"\0" in head or dimacs_binary.preamble(head):
         return None
     if head.count(b"\r") > head.count(b"\n") + 1 or not dimacs.HEADER.search(head[:_HEADER_BYTES]):
         return None
-    header = dimacs.read_header(head)
+    header = dimacs.read_header(head, reading.undirected)
     return header if is_dense(header.vertices, header.edges) else None
 
 
@@ -138,9 +178,9 @@ def _pieces_under(header: dimacs.Header, source: Source) -> Iterator[tuple[int, 
     yield line, normalised(bytes(pending))
 
 
-def _codes(source: Source, encoding: str | None) -> Iterator[Code | None]:
+def _codes(source: Source) -> Iterator[Code | None]:
     found, number = False, 0
-    for line in _lines(source, encoding):
+    for line in _lines(source):
         if line is None:
             yield None
             continue
@@ -154,11 +194,9 @@ def _codes(source: Source, encoding: str | None) -> Iterator[Code | None]:
         raise LineError("the file is empty")
 
 
-def _lines(source: Source, encoding: str | None) -> Iterator[bytes | None]:
-    decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
+def _lines(source: Source) -> Iterator[bytes | None]:
     pending, count = bytearray(), 0
     for chunk in source.chunks():
-        chunk = decoder.decode(chunk).encode() if decoder else chunk
         pending += chunk
         if b"\n" in chunk or b"\r" in chunk:
             lines = bytes(pending).splitlines(keepends=True)

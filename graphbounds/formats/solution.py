@@ -6,7 +6,7 @@ from typing import Any
 from graphbounds.errors import LineError, excerpt
 from graphbounds.formats.names import whole
 from graphbounds.formats.source import read_source
-from graphbounds.formats.tables.vertices import Finder, vertex_rows
+from graphbounds.formats.tables.vertices import COLOURS, Finder, vertex_rows
 from graphbounds.formats.text import normalised
 from graphbounds.graph import Graph
 from graphbounds.system.files import StrPath
@@ -18,7 +18,7 @@ def read_solution(path: StrPath, graph: Graph, colouring: bool) -> Any:
         text = normalised(source.read())
         if str(path).lower().endswith(".json"):
             return _from_json(text, graph)
-        rows = list(vertex_rows(text, graph, lambda fields: all(whole(field) is not None for field in fields)))
+        rows = list(vertex_rows(text, graph, COLOURS._replace(is_list=False) if colouring else None))
         colours: dict[int, object] = {}
         for line, v, fields in rows:
             if len(fields) != colouring:

@@ -39,6 +39,7 @@ UNREAD_SUFFIXES = {
     ".lgl": "LGL", ".tgf": "the Trivial Graph Format", ".nde": "degrees and then edges", ".stu": "lists of exams",
     ".crs": "enrolments in exams", ".sif": "Cytoscape's SIF", ".dl": "UCINET's DL", ".hgr": "a hypergraph",
     ".tsp": "TSPLIB", ".grf": "the format of Scotch or VF", ".gfu": "the format of RI", ".cnf": "a CNF formula",
+    ".gal": "GeoDa's GAL", ".gwt": "GeoDa's GWT",
 }
 # fmt: on
 
@@ -64,6 +65,11 @@ class Source:
         """Look ahead until `enough` is satisfied or the data ends. Nothing is used up."""
         while not enough(self._ahead) and (chunk := self._next()):
             self._ahead += chunk
+        return self._ahead
+
+    def recode(self, recoded: Callable[[bytes], bytes]) -> bytes:
+        """Read all of it, and go on with what this makes of it."""
+        self._ahead = recoded(self.read())
         return self._ahead
 
     def ready(self, seconds: float) -> bool:

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import math
 import re
 from collections.abc import Iterator
 
@@ -11,17 +12,8 @@ from graphbounds.errors import LineError, excerpt
 from graphbounds.formats import progress
 from graphbounds.graph import Array
 
-# UTF-32's marks begin with UTF-16's, so they come first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# What each byte that is not valid UTF-8 stands for. Latin-1 fills the gaps in Windows-1252.
-_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
-_LEGACY |= dict.fromkeys([0xA0, 0xDCA0], " ")
-_FOREIGN = re.compile("[\xa0\udc80-\udcff]")
+# In order of preference. UTF-16 without a byte-order mark shows by its zero bytes, and would fit any text without.
+_ENCODINGS, _UNMARKED = ["utf_32", "utf_16", "utf_8", "cp1252", "latin_1"], ["utf_16_le", "utf_16_be"]
 # A number with more digits than this may not fit in 64 bits.
 _LONGEST_INTEGER = 18
 _LARGEST, _AS_ZEROS = b"%d" % (2**63 - 1), bytes.maketrans(b"123456789", b"0" * 9)
@@ -33,26 +25,28 @@ LONGEST_LINE = 32 * 2**20
 _ORDER_PATTERN, _ORIENTATION_PATTERN = 5, 20
 
 
-def wide_encoding(head: bytes) -> str | None:
-    """UTF-16 or UTF-32, from a byte-order mark or from where the zero bytes lie."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    if len(head) >= 4 and head[:4].count(0) == 2 and (head[0] == 0) == (head[2] == 0):
-        return "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return None
+def is_wide(head: bytes) -> bool:
+    """Whether a text that begins with ASCII takes several bytes for each character."""
+    return b"\0" in head[:4]
+
+
+def _as_utf8(data: bytes) -> bytes:
+    from charset_normalizer import from_bytes
+
+    # Names and numbers are no language, so no reading is dropped for looking unlike one.
+    tried = [*_ENCODINGS[:2], *_UNMARKED] if is_wide(data) else _ENCODINGS
+    matches = from_bytes(data, cp_isolation=tried, threshold=math.inf, preemptive_behaviour=False)
+    if not matches:
+        raise LineError("this is binary data, or a text in UTF-16 or UTF-32 that is damaged or cut off")
+    return str(
+        matches.best() if is_wide(data) else min(matches, key=lambda match: tried.index(match.encoding))
+    ).encode()
 
 
 def normalised(data: bytes) -> bytes:
-    """UTF-8 without marks, with \\n as the only line ending. Bytes that are not Unicode are taken as Windows-1252."""
-    if encoding := wide_encoding(data):
-        try:
-            data = data.decode(encoding).encode()
-        except UnicodeError:
-            raise LineError(f"the text is not valid {encoding.upper()}: the file is damaged or cut off") from None
-    if not data.isascii():
-        text = data.replace(codecs.BOM_UTF8, b"").decode(errors="surrogateescape")
-        data = _FOREIGN.sub(lambda match: _LEGACY[ord(match[0])], text).encode()
+    """UTF-8 without byte-order marks and no-break spaces, with \\n as the only line ending."""
+    if is_wide(data) or not data.isascii():
+        data = _as_utf8(data).replace(codecs.BOM_UTF8, b"").replace("\xa0".encode(), b" ")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")
@@ -119,6 +113,13 @@ def cut_off(cause: str, allowed: bool, line: int | None = None) -> str:
     if not allowed:
         raise LineError(f"{cause}: the file looks cut off (--allow-truncated reads it as it is)", line)
     return f"{cause}; the bounds are for the part that is there"
+
+
+def surplus(cause: str, allowed: bool, line: int | None = None) -> str:
+    """Refuse a file that holds more than it says, or return the note for one that the user insists on."""
+    if not allowed:
+        raise LineError(f"{cause}: mend the count if all of them belong (--allow-truncated reads it as it is)", line)
+    return cause
 
 
 def last_pair_notes(text: bytes, line: int, ends: Array, order: int, allowed: bool) -> list[str]:

@@ -11,6 +11,7 @@ from graphbounds import bounds
 from graphbounds.formats.objects import as_graph
 from graphbounds.graph import changed
 from graphbounds.networkx_backend import SECONDS
+from graphbounds.options import Reading
 from graphbounds.result import Result
 
 
@@ -47,7 +48,7 @@ def _has_priority(function: str) -> bool:
 
 def _solved(function: Callable[..., Result], graph: Any, seconds: float, weight: Any = None, **more: Any) -> Result:
     """As in NetworkX, loops, parallel edges and directions count for nothing."""
-    simple = changed(as_graph(graph.to_undirected(as_view=True) if graph.is_directed() else graph, weight), notes=())
+    simple = changed(as_graph(graph, weight, Reading(undirected=True)), notes=())
     result = function(simple, exact=True, time_limit=seconds, **more)
     if result.status == "interrupted":
         raise KeyboardInterrupt

@@ -148,9 +148,8 @@ def write_sdpa(problem: Problem, stream: BinaryIO, title: str) -> None:
     order, slacks = int(problem.layout.sizes[0]), problem.inequalities
     sizes = [order, -slacks] if slacks else [order]
     data = sparse.vstack([sparse.csr_array(-problem.c[None, :]), problem.A], format="csr").tocoo()
-    stream.write(
-        f'"{title} ({data.nnz + slacks} entries)\n{len(problem.b)}\n{len(sizes)}\n{" ".join(map(str, sizes))}\n'.encode()
-    )
+    stream.write(f'"{title} ({data.nnz + slacks} entries)\n'.encode())
+    stream.write(f"{len(problem.b)}\n{len(sizes)}\n{' '.join(map(str, sizes))}\n".encode())
     stream.write(f"{' '.join(map(repr, problem.b.tolist()))}\n".encode())
     row, column = np.triu_indices(order)
     entries = zip(data.row, row[data.col] + 1, column[data.col] + 1, data.data, strict=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphbounds.errors import LineError
+from graphbounds.formats.arrays import is_missing
 from graphbounds.formats.solution import read_solution
 from graphbounds.graph import edge_blocks
 from graphbounds.solve.question import Question
@@ -29,6 +30,8 @@ def _checked(question: Question, start: Any) -> list[list[int]]:
     for label, colour in _pairs(start, colouring):
         if not isinstance(label, Hashable) or label not in position:
             raise LineError(f"the start has {label!r}, which is not a vertex")
+        if is_missing(colour):
+            raise LineError(f"the start gives vertex {label!r} no colour")
         if colour_of[position[label]] >= 0 and colouring:
             raise LineError(f"the start gives vertex {label!r} two colours")
         stable = classes.setdefault(colour, [position[label]])

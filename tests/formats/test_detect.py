@@ -287,8 +287,7 @@ def test_an_unknown_notation_is_refused(form, counts, write):
         ("g.txt", "('#a', 'b, c')\n('b, c', \"d\")\n", {"#a", "b, c", "d"}, 2),
         ("g.txt", "user-1 x\nuser-2 7\nuser-3 7\n", {"user-1", "user-2", "user-3", "x", "7"}, 3),
         ("g.txt", "a hub 1\nb hub 2\n", {"a", "b", "hub"}, 2),
-        ("g.txt", "0\n1\n2\n", {0, 1, 2}, 0),
-        ("g.adjlist", "a-1\na-2\n", {"a-1", "a-2"}, 0),
+        ("g.adjlist", "0\n1\n2\n", {0, 1, 2}, 0),
     ],
 )
 def test_marks_within_names_stay_there(name, content, labels, edges, write):

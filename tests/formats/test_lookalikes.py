@@ -31,7 +31,7 @@ def graphml(body, default="undirected", keys=""):
         ("g.txt", "6\n" + lines(lambda v: f"{v} {GRAPH.degree[v]}") + EDGES, "degree"),
         ("g.txt", lines(lambda v: f"{v} {GRAPH.degree[v]}") + EDGES, "degree"),
         ("g.tgf", lines(lambda v: f"{v} name{v}") + "#\n" + EDGES, "tgf|name"),
-        ("g.txt", "6\n" + lines(lambda v: f"{v / 7:.3f} {v / 11:.3f} {around(v)}"), "coordinates|differ in length"),
+        ("g.txt", "6\n" + lines(lambda v: f"{v / 7:.3f} {v / 11:.3f} {around(v)}"), "has 5 fields and line 2 has 4"),
         ("g.txt", "# ann\nbob 1.5\ncy 2.5\n# bob\ncy 0.5\ndi 4.5\n", "LGL"),
         ("g.stu", "1 2 3\n2 4\n1 4 5 6\n3 6\n", "stu|fields|length"),
         ("g.txt", "1 2 3\n2 4\n1 4 5\n3 6\n", "fields"),

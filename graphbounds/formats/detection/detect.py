@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from graphbounds.errors import LineError
-from graphbounds.formats.detection import notation
+from graphbounds.formats.detection import lookalikes, notation
 from graphbounds.formats.detection.document import Document, Fit
-from graphbounds.formats.detection.lookalikes import UnevenRows
+from graphbounds.formats.detection.refusals import Refusal, UnevenRows, Way
 from graphbounds.formats.readers import (
     adjacency_list,
     adjacency_matrix,
@@ -71,8 +72,14 @@ _HTML = re.compile(rb"\s*(<!--.*?-->\s*|<\?xml.*?>\s*)*<(!doctype\s+html|html|he
 _OTHER_GRAPHS = {
     rb"\s*(strict\s+)?(di)?graph\b[^\n\[]*\{": "Graphviz DOT",
     rb'\s*(\[\s*)*\{\s*"|\s*\[\s*\[?\s*"|\s*\[\s*\[[^\n]*\],[ \t]*\[': "JSON",
-    rb"\s*<": "XML other than GraphML",
+    rb"\s*<[?!\w:]+[ >]": "XML other than GraphML",
+    rb"#.*\n# GMT .*\n#.*\n(.*\n)+?.*\{.*\}\n": "NetworkX's multiline adjacency list",
+    rb"(?i)\s*dl\s[\s,]*(n|nr|nm|format) *=?\s*\w": "UCINET's DL",
+    rb"(?i)(.*\n){2,3}[rcpiq][suhzr][ae] +\d+ +\d+ +\d+.*\n *\(": "the Harwell-Boeing format",
 }
+# A way on is tried on a text of up to this size.
+_TRIED_BYTES = 2**22
+_GAL_LINES = 100
 
 
 def refuse_non_graphs(data: bytes) -> None:
@@ -96,13 +103,45 @@ def is_stream(head: bytes, hint: str | None) -> bool:
 
 def read(document: Document) -> tuple[Graph, str]:
     """The graph in normalised text that is neither binary DIMACS nor a stream, and the name of its reading."""
+    try:
+        return _read(document)
+    except Refusal as refusal:
+        raise Refusal(refusal.seen, refusal.line, *(way for way in refusal.ways if _works(way, document))) from None
+
+
+def _works(way: Way, document: Document) -> bool:
+    """A further refusal that has a way on of its own does not count against it."""
+    try:
+        if len(document.text) <= _TRIED_BYTES:
+            _read(Document(document.text, document.suffix, replace(document.reading, **way.changes)))
+    except LineError as error:
+        return isinstance(error, Refusal) and bool(error.ways) and way not in error.ways
+    return True
+
+
+def _candidates(document: Document) -> set[str]:
+    """The formats that name none, as far as the user's options leave them."""
+    if document.reading.columns:
+        return {"edgelist", "counted-edgelist"} if document.reading.header is None else {"edgelist"}
+    if document.reading.header is None:
+        return {"adjacency-list"} if adjacency_list.is_by_networkx(document) else set(_BARE)
+    return {"edgelist", "indexed-edgelist", "adjacency-matrix"}
+
+
+def _read(document: Document) -> tuple[Graph, str]:
     if not document.text.strip():
         raise LineError("the file is empty")
-    stated, candidates = (document.insisted and document.hint) or _declared(document), set(_BARE)
+    if re.match(rb"\s*%\s*bip\b", document.head):
+        raise LineError("this is a bipartite network of KONECT, whose two sides share their numbers; rename one", 1)
+    stated, candidates = (document.insisted and document.hint) or _declared(document), _candidates(document)
+    if document.reading.columns and stated and stated not in _EDGE_LISTS:
+        raise LineError(f"--columns is for a table of edges, and this is {FORMATS[stated].description}")
     may_be_edges = stated in _EDGE_LISTS if stated else not adjacency_list.is_declared(document)
     if may_be_edges and (table := notation.as_table(document)):
         # The rows of a matrix have brackets and bars too.
-        document, candidates = table, {*_EDGE_LISTS, "adjacency-matrix"}
+        document, candidates = table, candidates & {*_EDGE_LISTS, "adjacency-matrix"}
+    if not stated and not document.reading.columns and document.sample:
+        lookalikes.require_no_named_lists(document, document.sample)
     names = [stated] if stated else _best_fits(document, candidates)
     outcomes = {name: document.attempt(FORMATS[name].parse) for name in names}
     graphs = {name: graph for name, graph in outcomes.items() if isinstance(graph, Graph)}
@@ -115,6 +154,12 @@ def read(document: Document) -> tuple[Graph, str]:
         if not _same(graph, rival):
             readings = " and as ".join(_described(*reading) for reading in ((name, graph), (other, rival)))
             raise LineError(f"ambiguous: this reads as {readings}; pass --format {name} or --format {other}")
+    if name in ("edgelist", "indexed-edgelist") and not (
+        edge_count(graph) or document.insisted or document.reading.columns
+    ):
+        raise LineError("no edge can be read: each line joins a vertex to itself")
+    if name == "adjacency-matrix" and not (edge_count(graph) or document.insisted) and len(document.titles) > 1:
+        raise LineError("no edge can be read: this is no adjacency matrix, and no list of edges")
     return graph, name
 
 
@@ -132,6 +177,8 @@ def _declared(document: Document) -> str | None:
             raise LineError(
                 f"this looks like {name}, which is not supported; save the graph as GraphML or an edge list"
             )
+    if _is_gal(document.first_lines):
+        raise LineError("this looks like GeoDa's GAL, which is not supported; save the graph as an edge list")
     if document.hint in ("graphml", "gml"):
         return document.hint
     if (
@@ -142,6 +189,23 @@ def _declared(document: Document) -> str | None:
         # A lone word would be a stream by now, if it were whole.
         graph6.parse_line(document.text.strip(), 1)
     return None
+
+
+def _is_gal(lines: list[bytes]) -> bool:
+    """Under a count, each vertex has a line with its name and degree, and then one with so many neighbours."""
+    rows = [line.split() for line in lines[:_GAL_LINES]]
+    if len(rows) < 5 or not (len(rows[0]) == 1 or (len(rows[0]) == 4 and rows[0][0] == b"0")):
+        return False
+    rest, degrees = iter(rows[1:]), []
+    for row in rest:
+        if len(row) != 2 or not row[1].isdigit() or len(row[1]) > 9:
+            return False
+        degrees.append(degree := int(row[1]))
+        if 0 < degree < 20 and len(next(rest, [b""] * degree)) != degree:
+            return False
+        if degree >= 20:
+            next(rest, None)
+    return set(degrees) != {2} and sum(map(len, rows[1:])) != 2 * len(rows[1:])
 
 
 def _best_fits(document: Document, candidates: set[str]) -> list[str]:

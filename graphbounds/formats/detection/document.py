@@ -11,6 +11,7 @@ from graphbounds.errors import LineError, excerpt
 from graphbounds.formats.source import SUFFIXES, UNREAD_SUFFIXES
 from graphbounds.formats.tables.delimited import NUMBER, Row, data_lines, find_delimiter, rows_of
 from graphbounds.formats.text import lines_of, require_short_lines
+from graphbounds.options import Reading
 
 Parsed = TypeVar("Parsed")
 
@@ -33,10 +34,10 @@ class Fit(IntEnum):
 
 
 class Document:
-    def __init__(self, text: bytes, suffix: str, format: str | None, allow_truncated: bool) -> None:
-        """`format` is the one that the user named, if any."""
-        self.text, self.suffix, self.format, self.allow_truncated = text, suffix, format, allow_truncated
-        self.hint, self.insisted = format or SUFFIXES.get(suffix), format is not None
+    def __init__(self, text: bytes, suffix: str, reading: Reading) -> None:
+        self.text, self.suffix, self.reading, self.allow_truncated = text, suffix, reading, reading.allow_truncated
+        self.hint: str | None = reading.format or SUFFIXES.get(suffix)
+        self.insisted = reading.format is not None
         self.foreign = UNREAD_SUFFIXES.get(suffix) or (None if self.hint == "edgelist" else self.hint)
         """What the suffix stands for, if that is no list of edges."""
         self.head = text[:4096]

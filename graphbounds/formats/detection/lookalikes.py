@@ -12,26 +12,18 @@ import numpy as np
 
 from graphbounds.errors import LineError, excerpt
 from graphbounds.formats.detection.document import Document, counts_in
+from graphbounds.formats.detection.refusals import AS_EDGES, AS_LISTS, Refusal, UnevenRows, as_columns
 from graphbounds.formats.names import whole
 from graphbounds.formats.tables.delimited import NUMBER, Row, data_lines, is_value
 from graphbounds.formats.text import lines_of
 from graphbounds.graph import Array
 
-ADVICE = "pass --format edgelist if each line really is an edge"
 _TAG = re.compile(r"[a-z]|edges?|arcs?|links?|nodes?|vertex|add", re.IGNORECASE)
 _MOST_TAGS = 4
 # Files of these formats have two columns too.
 _TWO_COLUMNS = (".lgl", ".tgf", ".nde", ".crs")
 # A list of vertices is looked for only if it is at least this long, and its separator within this many bytes.
 _SHORTEST_SECTION, _SEARCHED_BYTES = 3, 2**22
-
-
-class UnevenRows(LineError):
-    """They may be edges with values, neighbours or cliques, so they speak for no other reading either."""
-
-
-def refusal(seen: str, line: int | None) -> LineError:
-    return LineError(f"{seen}; {ADVICE}", line)
 
 
 def require_fitting_suffix(document: Document, sample: list[Row]) -> None:
@@ -41,7 +33,7 @@ def require_fitting_suffix(document: Document, sample: list[Row]) -> None:
     valued = width == 3 and (document.suffix in (".mtx", ".mm", ".net", ".graph") or whole(row[2]) is None)
     if document.foreign and (document.suffix in _TWO_COLUMNS or (width > 2 and not valued)):
         seen = f"the suffix {document.suffix} stands for {document.foreign}"
-        raise refusal(f"{seen}, and {excerpt(' '.join(row))} cannot be read as that", line)
+        raise LineError(f"{seen}, which is not supported, or {excerpt(' '.join(row))} cannot be read as that", line)
 
 
 def require_no_tag(sample: list[Row]) -> None:
@@ -55,19 +47,21 @@ def require_no_tag(sample: list[Row]) -> None:
     are_ends &= not any(is_value(row[2]) and whole(row[2]) is None for row in rows)
     marks = len(tags) <= _MOST_TAGS and all(map(_TAG.fullmatch, tags)) and len(tags) < len(rows)
     marks &= tags.isdisjoint(row[1] for row in rows) and (len(tags) == 1 or all(counts_in(row[1:3]) for row in rows))
+    marks |= len(tags) == 1 and whole(rows[0][0]) is None and all(counts_in(row[1:3]) for row in rows)
     if are_ends and (marks or (len(tags) == 1 and len(pairs) < len(rows))):
-        raise refusal(
-            f"the lines begin with {excerpt(rows[0][0])}, which looks like a tag and no vertex: delete it", line
-        )
+        seen = f"the lines begin with {excerpt(rows[0][0])}, which looks like a tag and no vertex"
+        raise Refusal(seen, line, *[as_columns([1, 2], "the vertices follow it")] * (len(tags) == 1))
     if len({row[1] for row in rows}) == 1 and len(pairs) < len(rows) and whole(rows[0][2]) is not None:
-        raise refusal(f"each line has {excerpt(rows[0][1])} in its second column, which looks like no vertex", line)
+        seen = f"each line has {excerpt(rows[0][1])} in its second column, which looks like no vertex"
+        raise Refusal(seen, line, as_columns([0, 2], "the vertices stand on either side of it"))
 
 
 def require_no_coordinates(sample: list[Row], labels: Sequence[Hashable], ends: Array) -> None:
     """Decimals pass as names if some vertex is in two edges, and no long row follows them."""
     (line, first), decimal = sample[0], sum(any(map(_is_decimal, row[:2])) for _, row in sample)
     if len(sample) > 1 and 2 * decimal > len(sample) and (len(labels) == ends.size or len(first) > 3):
-        raise refusal(f"{excerpt(' '.join(first[:2]))} looks like coordinates or values, and no two vertices", line)
+        seen = f"{excerpt(' '.join(first[:2]))} looks like coordinates or values, and no two vertices"
+        raise Refusal(seen, line, *[as_columns([0, 1], "they are names")] * (len(first) <= 3))
 
 
 def _is_decimal(name: str) -> bool:
@@ -91,7 +85,7 @@ def require_no_named_lists(document: Document, sample: list[Row]) -> None:
     if not names.isdisjoint(row[0] for row in rows) or all(
         (whole(n) is None) == (whole(rows[0][0]) is None) for n in names
     ):
-        raise refusal(f"this looks like LGL, in which the line {excerpt(lines[0])} names a vertex", sample[0][0] - 1)
+        raise LineError(f"this looks like LGL, in which the line {excerpt(lines[0])} names a vertex", sample[0][0] - 1)
 
 
 def require_even_rows(rows: list[Row]) -> None:
@@ -104,11 +98,16 @@ def require_even_rows(rows: list[Row]) -> None:
     if len(numbers) == len(ends):
         could_be_vertices = all((number := whole(name)) is not None and number <= 10 * max(numbers) for name in extras)
     else:
-        could_be_vertices = not ends.isdisjoint(extras)
-    if could_be_vertices and all(len(set(row)) == len(row) for _, row in plain):
+        # A name that holds a space has been split.
+        could_be_vertices = True
+    if could_be_vertices and (len(numbers) < len(ends) or all(len(set(row)) == len(row) for _, row in plain)):
         (first, usual), (line, row) = plain[0], next(item for item in plain if len(item[1]) != len(plain[0][1]))
         seen = f"this line has {len(row)} fields and line {first} has {len(usual)}, like lists of neighbours or cliques"
-        raise UnevenRows(f"ambiguous: {seen}; pass --format adjacency-list for neighbours, or {ADVICE}", line)
+        if len(numbers) < len(ends) and ends.isdisjoint(extras):
+            seen = f"this line has {len(row)} fields and line {first} has {len(usual)}; quote names that hold spaces"
+            raise UnevenRows(f"ambiguous: {seen}", line, as_columns([0, 1], "the further fields are values"))
+        ways = [AS_LISTS, *[AS_EDGES.given("the further fields are values")] * all(map(is_value, extras))]
+        raise UnevenRows(f"ambiguous: {seen}", line, *ways)
 
 
 def require_no_heading(pairs: list[Row], header: list[str]) -> None:
@@ -119,7 +118,7 @@ def require_no_heading(pairs: list[Row], header: list[str]) -> None:
     for number, pair in worded:
         lone = 2 * numeric > len(pairs) and uses[pair[0]] == uses[pair[1]] == 1
         if lone or (header and set(pair) <= set(header)):
-            raise refusal(f"{excerpt(' '.join(pair))} looks like the heading of a second section", number)
+            raise LineError(f"{excerpt(' '.join(pair))} looks like the heading of a second section", number)
 
 
 def require_one_section(document: Document, first_line: int, labels: Sequence[Hashable], ends: Array) -> None:
@@ -142,9 +141,21 @@ def require_one_section(document: Document, first_line: int, labels: Sequence[Ha
     named = separator is not None and re.fullmatch(rb"(?i)#|[#%]\W*(edges|arcs|links)\W*", separator.strip())
     if are_degrees or other_kind or named or (separator is not None and not are_edges):
         what = "degree" if are_degrees else "name or value"
-        raise refusal(
-            f"the first {count:,} lines seem to give each vertex's {what}, and no edges: delete them", first_line
-        )
+        seen = f"the first {count:,} lines seem to give each vertex's {what}, and no edges: delete them"
+        raise LineError(f"{seen}, or move weights to a file for --weights", first_line)
+
+
+def require_no_weight_lines(line: int, counts: list[int], ends: Array) -> None:
+    """Under "N M", N lines that each begin with another vertex stand before or after the M edges."""
+    if (
+        len(counts) != 2
+        or not _SHORTEST_SECTION <= counts[0] < len(ends)
+        or len(ends) - counts[0] not in (counts[1], 2 * counts[1])
+    ):
+        return
+    if any(len(np.unique(part[:, 0])) == counts[0] for part in (ends[: counts[0]], ends[-counts[0] :])):
+        seen = f"this line counts {counts[0]:,} vertices and {counts[1]:,} edges, and there is a line for each of both"
+        raise LineError(f"{seen}; move the vertices' weights to a file for --weights", line)
 
 
 def _only_separator(document: Document, first_line: int, count: int) -> bytes | None:

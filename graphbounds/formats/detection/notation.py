@@ -33,7 +33,7 @@ def as_table(document: Document) -> Document | None:
         titles = next((index for index, line in enumerate(lines[: MOST_TITLES + 1]) if notation.match(line)), None)
         if titles is not None and 2 * titles <= len(lines) and all(map(notation.match, lines[titles:])):
             text = notation.sub(_row, document.text.decode()).encode()
-            return Document(text, document.suffix, document.format, document.allow_truncated)
+            return Document(text, document.suffix, document.reading)
     return None
 
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
+from graphbounds.formats.arrays import from_matrix
 from graphbounds.formats.detection.document import Document, Fit, counts_in, title_notes
-from graphbounds.formats.names import numbered
-from graphbounds.formats.objects import from_matrix
+from graphbounds.formats.detection.refusals import Refusal, Way
+from graphbounds.formats.names import numbered, whole
 from graphbounds.formats.tables.delimited import NUMBER, Row, data_lines
 from graphbounds.graph import Array, Graph, build_graph, changed
 
@@ -24,6 +25,7 @@ _MOST_ABOVE = 4
 # From this order on, rows of numbers with a zero diagonal are no list of edges with values.
 _WIDE = 4
 _MOSTLY = 0.7
+_INSISTING = Way("--format adjacency-matrix", "", {"format": "adjacency-matrix"})
 
 
 class _Shape(NamedTuple):
@@ -115,7 +117,7 @@ def _could_be_square(document: Document) -> bool:
     lengths = [len(row) if len(row) > 1 else len(row[0]) for _, row in document.sample]
     most = max(sum(map(len, row)) + 2 * len(row) for _, row in document.sample) + 2 * _MOST_ABOVE
     count = sum(1 for _ in islice(data_lines(document.text), most))
-    return count < most and max(lengths) <= 2 * count + 100
+    return count < most and max(lengths) <= 4 * count + 100
 
 
 def fit(document: Document) -> Fit:
@@ -161,21 +163,43 @@ def _matrix(shape: _Shape) -> Array:
     return matrix
 
 
+def _require_no_weights(document: Document, shape: _Shape, names: list[str], matrix: Array) -> None:
+    """Numbers beside the matrix or on its diagonal may be the vertices' weights."""
+    line, advice = shape.rows[0][0], "for weights, move them to a file for --weights"
+    if names and all(map(NUMBER.fullmatch, names)) and not (shape.columns and shape.named_rows):
+        numbers = [whole(name) for name in names]
+        only_count = numbers == list(range(1, len(names) + 1)) or set(numbers) == set(range(len(names)))
+        if not only_count and not (document.reading.header or (document.insisted and shape.named_rows)):
+            way = _INSISTING if shape.named_rows else Way("--header", "", {"header": True})
+            seen = f"ambiguous: {excerpt(' '.join(names))} could name the vertices or weigh them; {advice}"
+            raise Refusal(seen, line - (not shape.named_rows), way.given("they are names"))
+    diagonal = matrix.diagonal()
+    others = np.count_nonzero(matrix) - np.count_nonzero(diagonal)
+    are_bits = np.count_nonzero(matrix == 1) - np.count_nonzero(diagonal == 1) == others
+    if (
+        are_bits
+        and 2 * np.count_nonzero(diagonal) > len(diagonal)
+        and np.ptp(diagonal[diagonal != 0])
+        and not document.insisted
+    ):
+        raise Refusal(f"the diagonal could hold weights; {advice}", line, _INSISTING.given("it does not matter"))
+
+
 def parse(document: Document) -> Graph:
     if not (shape := _shape(document)):
         raise LineError(
-            "this looks like a matrix, but its rows and columns do not match: it is cut off, or no adjacency matrix; "
-            "pass --format edgelist if each line really is an edge"
+            "this looks like a matrix, but its rows and columns do not match: it is cut off, or no adjacency matrix"
         )
     matrix, notes = _matrix(shape), title_notes(shape.above)
     names = [row[0] for _, row in shape.rows] if shape.named_rows else shape.columns
+    _require_no_weights(document, shape, names, matrix)
     if set(shape.columns) == set(names) and shape.columns:
         place = {name: column for column, name in enumerate(shape.columns)}
         matrix = matrix[:, [place[name] for name in names]]
     if np.tril(matrix, -1).any() != np.triu(matrix, 1).any():
         matrix = matrix + matrix.T - np.diag(matrix.diagonal())
         notes.append("only one triangle of the matrix is filled")
-    graph = from_matrix(matrix, first=1)
+    graph = from_matrix(matrix, 1, document.reading.undirected)
     if not names:
         return changed(graph, notes=(*notes, *graph.notes))
     labels, positions = numbered(names, notes)

@@ -10,12 +10,14 @@ import numpy as np
 from graphbounds.errors import LineError
 from graphbounds.formats.detection import lookalikes
 from graphbounds.formats.detection.document import Document, Fit, counts_in
-from graphbounds.formats.tables.edges import Edges, Layout, find_layout, read_edges
-from graphbounds.formats.text import cut_off
+from graphbounds.formats.tables.edges import Edges, read_edges, require_only_edges
+from graphbounds.formats.tables.layout import Layout, find_layout, with_columns
+from graphbounds.formats.text import cut_off, surplus
 from graphbounds.graph import Array, Graph, build_graph, canonical_order, counted
 from graphbounds.system.machine import require_order
 
 _COMMENT = re.compile(rb"(?im)^[#%].*?\b(?:nodes|vertices) ?[:=]? ?(\d{1,18})\b\W+edges ?[:=]? ?(\d{1,18})\b")
+_KONECT = re.compile(rb"% *a?sym\b.*\n% *(\d{1,18}) +(\d{1,18}) +\2 *\n")
 # In a list of up to this many edges, the first may equal the counts by chance.
 _SHORT_LIST = 12
 
@@ -29,6 +31,8 @@ class Counts(NamedTuple):
 
 
 def stated_in_comment(document: Document) -> Counts | None:
+    if konect := _KONECT.match(document.head):
+        return Counts(2, int(konect[2]), int(konect[1]), 0)
     match = _COMMENT.search(document.head)
     return match and Counts(document.head.count(b"\n", 0, match.start()) + 1, int(match[1]), int(match[2]), 0)
 
@@ -53,6 +57,12 @@ def fit(document: Document) -> Fit:
     if not (counts := _stated(document)):
         return Fit.NONE
     body = document.body[counts.rows :]
+    if document.reading.columns and counts.rows:
+        # Only a table that is wider than its first line has counts there.
+        is_narrower = bool(body) and len(document.body[0]) < len(body[0])
+        return (
+            Fit.CLEAR if is_narrower and all(isinstance(each, int) for each in document.reading.columns) else Fit.NONE
+        )
     if counts.rows and (len({len(row) for row in body}) > 1 or not _within(counts, body)):
         return Fit.NONE
     if not body:
@@ -108,21 +118,22 @@ def parse(document: Document) -> Graph:
     require_order(counts.vertices, counts.line)
     if isinstance(edges := document.attempt(_edges), LineError):
         raise edges
-    labels, ends, notes = edges
+    labels, ends, notes, _ = edges
     if len(labels) > counts.vertices:
+        lookalikes.require_no_tag(_layout(document, counts).sample)
         raise LineError(
             f"this line counts {counts.vertices:,} vertices, and the edges name {len(labels):,}", counts.line
         )
     if not document.insisted and len(ends):
         _refuse_lookalikes(document, counts, edges)
+        require_only_edges(document, _layout(document, counts), edges)
     notes.insert(0, f"line {counts.line} taken as counting {counted(counts.vertices, 'vertex', 'vertices')}")
     if unnamed := counts.vertices - len(labels):
         notes[0] += f", {unnamed:,} of them in no edge"
     if counts.edges is not None and not agrees(counts.edges, ends):
         found = f"the first line promises {counted(counts.edges, 'edge')}, and there are {len(ends):,} lines of them"
         short = counts.edges > _edge_counts(ends)[1]
-        cause = f"{found} (pass --format edgelist if that line is an edge)"
-        notes.append(cut_off(cause, document.allow_truncated, counts.line) if short else found)
+        notes.append((cut_off if short else surplus)(found, document.allow_truncated, counts.line))
     everyone = _completed(labels, counts.vertices)
     if isinstance(everyone, range):
         return build_graph(everyone, (np.array(labels, np.int64) - everyone.start)[ends], notes=notes)
@@ -132,29 +143,30 @@ def parse(document: Document) -> Graph:
 
 def _refuse_lookalikes(document: Document, counts: Counts, edges: Edges) -> None:
     rows = document.sample[len(document.titles) + counts.rows :]
+    if not document.reading.columns:
+        lookalikes.require_no_tag(rows)
     if counts.edges is not None and agrees(counts.edges, edges.ends):
         return
-    lookalikes.require_no_tag(rows)
+    lookalikes.require_no_weight_lines(counts.line, [counts.vertices, counts.edges or 0], edges.ends)
     lookalikes.require_fitting_suffix(document, rows)
     lookalikes.require_one_section(document, rows[0][0], edges.labels, edges.ends)
-    if (
-        counts.edges == len(edges.ends) - counts.vertices
-        and len(set(edges.ends[: counts.vertices, 0])) == counts.vertices
-    ):
-        raise lookalikes.refusal("there is a line for each vertex, and then one for each edge", rows[0][0])
     if len(edges.ends) == counts.vertices and len(rows[0][1]) > 3:
-        raise lookalikes.refusal("there is a long line for each vertex, which is no edge", rows[0][0])
+        raise LineError("there is a long line for each vertex, which is no edge", rows[0][0])
+
+
+def _layout(document: Document, counts: Counts) -> Layout:
+    if not counts.rows:
+        return find_layout(document.sample, document.reading)
+    rows = document.sample[len(document.titles) + counts.rows :]
+    return with_columns(Layout(document.titles, rows, [0, 1]), document.reading)
 
 
 def _edges(document: Document) -> Edges:
     counts = _stated(document)
     assert counts
-    if not counts.rows:
-        return read_edges(document, find_layout(document.sample))
-    rows = document.sample[len(document.titles) + counts.rows :]
-    if not rows:
+    if counts.rows and len(document.sample) == len(document.titles) + counts.rows:
         return Edges([], np.zeros((0, 2), np.int64), [])
-    return read_edges(document, Layout(document.titles, rows, [0, 1]))
+    return read_edges(document, _layout(document, counts))
 
 
 def agrees(stated: int, ends: Array) -> bool:

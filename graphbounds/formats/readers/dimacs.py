@@ -10,6 +10,7 @@ import numpy as np
 from graphbounds.errors import LineError, excerpt
 from graphbounds.exact import Exact
 from graphbounds.formats.detection.document import Document, Fit
+from graphbounds.formats.detection.refusals import UNDIRECTED, Refusal
 from graphbounds.formats.text import (
     cut_off,
     integer,
@@ -18,6 +19,7 @@ from graphbounds.formats.text import (
     lines_of,
     pieces,
     require_short_lines,
+    surplus,
 )
 from graphbounds.graph import (
     Array,
@@ -33,16 +35,17 @@ from graphbounds.graph import (
 )
 from graphbounds.graph.notes import omission
 from graphbounds.graph.weights import exact_weight
+from graphbounds.options import Reading
 from graphbounds.system.machine import require_memory, require_order
 
 HEADER = re.compile(rb"^[ \t]*p[ \t]+[a-z][\w-]*[ \t]+-?\d+[ \t]+-?\d", re.IGNORECASE | re.MULTILINE)
-_FLOW = "a network flow or shortest path problem"
+_FLOW = "a network flow problem"
 _OTHER_PROBLEMS = {
     **dict.fromkeys([b"cnf", b"wcnf", b"sat", b"dnf"], "a CNF formula (a SAT problem)"),
-    **dict.fromkeys([b"max", b"min", b"sp", b"asn", b"flow"], _FLOW),
+    **dict.fromkeys([b"max", b"min", b"asn", b"flow"], _FLOW),
 }
 # PACE's graphs have DIMACS headers of these kinds, and no `e` before an edge.
-_UNTAGGED = (b"tw", b"td", b"ds", b"cep")
+_UNTAGGED = (b"tw", b"td", b"ds", b"cep", b"tww")
 _UNTAG = bytes.maketrans(b"eE", b"  ")
 _IGNORED = {b"f": "fixed colours", b"d": "geometry", b"v": "coordinates", b"x": "parameters"}
 _ADVICE = {b"f": "; chromatic --allowed FILE reads them"}
@@ -61,7 +64,7 @@ class Header(NamedTuple):
     edges: int
 
 
-def read_header(text: bytes) -> Header:
+def read_header(text: bytes, undirected: bool = False) -> Header:
     """Anything above the p line is a title or a comment, unless it is data."""
     for number, start, line in lines_of(text):
         fields = line.lower().split()
@@ -69,6 +72,8 @@ def read_header(text: bytes) -> Header:
         if fields[0] in (b"e", b"n") and numeric and fields[2].isdigit():
             raise LineError(f"{excerpt(line)} comes before any 'p edge N M' line", number)
         if fields[0] == b"p" and (len(fields) < 3 or any(map(bytes.isdigit, fields[1:])) or HEADER.match(line)):
+            if fields[1:2] == [b"sp"] and not undirected:
+                raise Refusal("this is a shortest path problem, whose graph is directed", number, UNDIRECTED)
             if len(fields) > 1 and fields[1] in _OTHER_PROBLEMS:
                 raise LineError(f"this is {_OTHER_PROBLEMS[fields[1]]}, not an undirected graph", number)
             if len(fields) < 4:
@@ -94,13 +99,14 @@ def fit(document: Document) -> Fit:
 
 def parse(document: Document) -> Graph:
     require_short_lines(document.text)
-    header = read_header(document.text)
-    return parse_body(header, pieces(document.text, header.end, header.line + 1), document.allow_truncated)
+    header = read_header(document.text, document.reading.undirected)
+    return parse_body(header, pieces(document.text, header.end, header.line + 1), document.reading)
 
 
-def parse_body(header: Header, parts: Iterable[tuple[int, bytes]], allow_truncated: bool) -> Graph:
+def parse_body(header: Header, parts: Iterable[tuple[int, bytes]], reading: Reading) -> Graph:
     """The text under the header comes in runs of whole lines, each with the number of its first."""
-    body, order, tail, last_line = Body(header), header.vertices, b"", header.line
+    allow_truncated = reading.allow_truncated
+    body, order, tail, last_line = Body(header, reading.undirected), header.vertices, b"", header.line
     # A row and a column to spare, since vertex 0 or vertex N may come at any time.
     matrix, lines, loops = None, 0, 0
     for first, piece in parts:
@@ -124,15 +130,15 @@ def parse_body(header: Header, parts: Iterable[tuple[int, bytes]], allow_truncat
         bits = bit_matrix.packed(matrix[body.first : body.first + order, body.first : body.first + order])
         del matrix
         graph = body.graph(bits | bit_matrix.transposed(bits), notes, as_bits=True)
-    repeats = edge_count(graph) < lines - loops
-    return changed(graph, notes=(*graph.notes, *_count_notes(header, lines, repeats, allow_truncated)))
+    counts = _count_notes(header, lines, edge_count(graph), loops, allow_truncated)
+    return changed(graph, notes=(*graph.notes, *counts))
 
 
 class Body:
     """The lines under the header."""
 
-    def __init__(self, header: Header) -> None:
-        self.header = header
+    def __init__(self, header: Header, undirected: bool = False) -> None:
+        self.header, self._undirected = header, undirected
         self.ends: list[Array] = [np.zeros((0, 2), np.int32)]
         self.weights: dict[int, Exact] = {}
         self._ignored: Counter[bytes] = Counter()
@@ -175,6 +181,11 @@ class Body:
         tag = fields[0].lower()
         if tag.isdigit() and self.header.kind in _UNTAGGED:
             tag, fields = b"e", [b"e", *fields]
+        if tag == b"a" and not self._undirected:
+            raise Refusal(f"{excerpt(line)} is an arc, so the graph is directed", number, UNDIRECTED)
+        # One number is a weight, unless a d line has said that the vertices lie in space.
+        is_weight = tag == b"v" and b"d" not in self._ignored and (len(fields) == 3 or fields[3:4] in ([b"c"], [b"#"]))
+        tag = b"e" if tag == b"a" else b"n" if is_weight else tag
         if tag in (b"e", b"n") and len(fields) < 3:
             raise LineError(f"{excerpt(line)} lacks a number: the line is incomplete, or the file cut off", number)
         if tag == b"e":
@@ -194,8 +205,7 @@ class Body:
         elif tag in _IGNORED:
             self._ignored[tag] += 1
         elif tag[:1] not in b"c#%":
-            cause = "an arc: directed graphs are not supported" if tag == b"a" else "not an edge, weight or comment"
-            raise LineError(f"{excerpt(line)} is {cause}", number)
+            raise LineError(f"{excerpt(line)} is not an edge, weight or comment", number)
         return None
 
     def _vertex(self, field: bytes, number: int) -> int:
@@ -243,13 +253,16 @@ class Body:
         return build_graph(labels, edges - self.first, weights, notes)
 
 
-def _count_notes(header: Header, lines: int, repeats: bool, allow_truncated: bool) -> list[str]:
+def _count_notes(header: Header, lines: int, edges: int, loops: int, allow_truncated: bool) -> list[str]:
     promised = header.edges
     found = f"the header promises {counted(promised, 'edge')}, and there are {counted(lines, 'edge line')}"
-    if lines >= promised:
-        return [found] if lines > promised else []
+    if lines == promised:
+        return []
+    if lines > promised:
+        counts_distinct = promised in (edges, edges + loops, lines - loops)
+        return [found if counts_distinct else surplus(found, allow_truncated, header.line)]
     # Half of a file that lists each edge both ways has the same count, but has repeats.
-    if 2 * lines == promised and not repeats:
+    if 2 * lines == promised and edges == lines - loops:
         return [f"{found}: taken as counting each edge twice"]
     return [cut_off(found, allow_truncated, header.line)]
 
@@ -261,7 +274,7 @@ def _last_line_notes(text: bytes, line: int, ends: Array, body: Body, allow_trun
         yield from last_pair_notes(text, line, ends, order, allow_truncated)
     listed = list(body.weights)
     in_order = listed == list(range(body.first, body.first + len(listed)))
-    if tail[:1] == [b"n"] and in_order and _WEIGHT_PATTERN <= len(listed) < order:
+    if tail[:1] in ([b"n"], [b"v"]) and in_order and _WEIGHT_PATTERN <= len(listed) < order:
         yield cut_off(f"the weights stop at vertex {listed[-1]} of {order}", allow_truncated)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from graphbounds.errors import LineError
 from graphbounds.exact import MOST_DIGITS
 from graphbounds.formats.detection.document import Document, Fit
+from graphbounds.formats.detection.refusals import UNDIRECTED, Refusal
 from graphbounds.formats.libraries import from_networkx
 from graphbounds.formats.names import labelled, one_spelling
 from graphbounds.graph import Graph, changed
@@ -44,8 +45,8 @@ def parse_graphml(document: Document) -> Graph:
     if None in names:
         raise LineError("not valid GraphML: a node lacks its id, or an edge its source or target")
     usual = "true" if graphs[0].get("edgedefault") == "directed" else "false"
-    if any(edge.get("directed", usual).lower() in ("true", "1") for edge in edges):
-        raise LineError("directed graphs are not supported; make it undirected")
+    if not document.reading.undirected and any(e.get("directed", usual).lower() in ("true", "1") for e in edges):
+        raise Refusal("this graph is directed", None, UNDIRECTED)
     spelling, (keys, default) = one_spelling(dict.fromkeys(names), notes), _weight_keys(root, "node")
     graph = nx.MultiGraph()
     graph.add_nodes_from(spelling.values(), **({} if default is None else {"weight": default}))
@@ -72,7 +73,7 @@ def _xml(text: bytes) -> Any:
 
 def _weight_keys(root: Any, domain: str) -> tuple[set[str], str | None]:
     """The ids of the keys that are named "weight", and their default. A key without a name goes by its id."""
-    keys = [key for key in root.findall("{*}key") if key.get("attr.name", key.get("id")) == "weight"]
+    keys = [key for key in root.findall("{*}key") if key.get("attr.name", key.get("id", "")).lower() == "weight"]
     keys = [key for key in keys if key.get("for", "all") in ("all", domain)]
     defaults = (text.strip() for key in keys if (text := key.findtext("{*}default")) and text.strip())
     return {key.get("id") for key in keys}, next(defaults, None)
@@ -88,8 +89,8 @@ def _simple_if_it_is(graph: Any) -> Any:
 def _gml_number(match: re.Match[bytes]) -> bytes:
     """NetworkX splits 1e-05 into three tokens, and would round a weight to a float."""
     key, space, digits, exponent = match.groups(b"")
-    if key == b"weight":
-        return b'%s%s"%s%s"' % (key, space, digits, exponent)
+    if key.lower() == b"weight":
+        return b'%s%s"%s%s"' % (b"weight", space, digits, exponent)
     return key + space + digits + b"." + exponent if exponent and b"." not in digits else match[0]
 
 
@@ -104,6 +105,7 @@ def parse_gml(document: Document) -> Graph:
         above = b"\n" * text.count(b"\n", 0, start.end())
         text = above + (b"graph [ multigraph 1 " if repeats else b"graph [ ") + text[start.end() :]
     graph = _parsed("GML", lambda lines: nx.parse_gml(lines, label=None), text)
+    graph = graph.to_undirected() if document.reading.undirected else graph
     graph = _simple_if_it_is(graph) if repeats else graph
     labels = {node: str(data["label"]) for node, data in graph.nodes.items() if "label" in data}
     distinct = len(set(one_spelling(set(labels.values()), []).values())) == len(graph)
@@ -132,7 +134,5 @@ def _converted(graph: Any, names: dict[Any, str], notes: list[str]) -> Graph:
     label_of = labelled(set(names.values()), notes)
     if len(set(label_of.values())) == len(graph):
         graph = nx.relabel_nodes(graph, {node: label_of[name] for node, name in names.items()})
-    if any("weight" in data for *_, data in graph.edges(data=True)):
-        notes.append(omission("edge values"))
-    converted = from_networkx(graph, "weight")
+    converted = from_networkx(graph, "weight", undirected=False)
     return changed(converted, notes=(*notes, *converted.notes))

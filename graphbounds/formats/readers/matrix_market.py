@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from graphbounds.errors import LineError, excerpt
+from graphbounds.formats.arrays import from_matrix
 from graphbounds.formats.detection.document import Document, Fit
-from graphbounds.formats.objects import from_matrix
-from graphbounds.formats.text import cut_off, integer, last_pair_notes, lines_of, pieces, require_short_lines
+from graphbounds.formats.text import cut_off, integer, last_pair_notes, lines_of, pieces, require_short_lines, surplus
 from graphbounds.formats.words import Words
 from graphbounds.graph import Graph, changed
 from graphbounds.system.machine import require_order
 
 BANNER = re.compile(rb"^[ \t]*%%?MatrixMarket[ \t]", re.IGNORECASE | re.MULTILINE)
-_KIND = re.compile(rb"matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric)\s*")
+_KIND = re.compile(
+    rb"matrix\s+(coordinate|array)\s+(real|double|integer|unsigned-integer|pattern)\s+(general|symmetric)\s*"
+)
 _INDEX, _INTEGER, _REAL = rb"\d{1,18}", rb"-?\d{1,18}", rb"-?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?"
 
 
@@ -47,15 +49,25 @@ def parse(document: Document) -> Graph:
     if b"+" in body or b"d" in body:
         # SciPy takes neither a leading plus nor Fortran's exponent.
         body = re.sub(rb"(?<=[\d.])d(?=[-+\d])", b"e", re.sub(rb"(?<!\S)\+(?=[\d.])", b"", body))
-    fields = [_INDEX] * (2 * sparse) + {b"pattern": [], b"integer": [_INTEGER]}.get(kind[2], [_REAL])
+    fields = [_INDEX] * (2 * sparse) + {
+        b"pattern": [],
+        b"integer": [_INTEGER],
+        b"unsigned-integer": [rb"\d{1,20}"],
+    }.get(kind[2], [_REAL])
     entries = sum(_count_entries(piece, fields, line) for line, piece in pieces(body, 0, first + 1))
     notes, found = [], f"the header promises {promised:,} entries, and there are {entries:,}"
     if entries != promised and not sparse:
         raise LineError(f"{found}: the file is cut off or damaged", first)
     if entries != promised:
-        notes.append(cut_off(found, allow_truncated, first) if entries < promised else found)
+        notes.append((cut_off if entries < promised else surplus)(found, allow_truncated, first))
     size_line = b" ".join([b"%d" % size for size in (order, order, entries)][: 2 + sparse])
-    header = b"%%MatrixMarket matrix " + b" ".join(kind.groups()) + b"\n" * (first - 1) + size_line + b"\n"
+    header = (
+        b"%%MatrixMarket matrix "
+        + b" ".join(kind.groups()).replace(b"unsigned-integer", b"real")
+        + b"\n" * (first - 1)
+        + size_line
+        + b"\n"
+    )
     try:
         matrix = mmread(io.BytesIO(header + body)) if order else np.zeros((0, 0))
     except (ValueError, OverflowError) as error:
@@ -63,7 +75,7 @@ def parse(document: Document) -> Graph:
         raise LineError(place[2], int(place[1])) if place else LineError(str(error)) from None
     if sparse and entries:
         notes += _last_entry_notes(text, matrix, entries, kind[2] == b"pattern", allow_truncated)
-    graph = from_matrix(matrix, first=1)
+    graph = from_matrix(matrix, 1, document.reading.undirected)
     return changed(graph, notes=(*notes, *graph.notes))
 
 

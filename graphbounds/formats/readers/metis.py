@@ -8,7 +8,8 @@ import numpy as np
 from graphbounds.errors import LineError, excerpt
 from graphbounds.exact import Exact
 from graphbounds.formats.detection.document import Document, Fit, counts_in
-from graphbounds.formats.text import cut_off, integer, lines_of, pieces, require_short_lines
+from graphbounds.formats.detection.refusals import UNDIRECTED, Refusal
+from graphbounds.formats.text import cut_off, integer, lines_of, pieces, require_short_lines, surplus
 from graphbounds.formats.words import Words
 from graphbounds.graph import Array, Graph, build_graph, counted
 from graphbounds.graph.notes import omission
@@ -71,13 +72,13 @@ def parse(document: Document) -> Graph:
     found = f"the header promises {counted(edges, 'edge')}, and the lines list {len(heads) / 2:.12g}"
     if (len(heads) + loops < 2 * edges and len(heads) != edges) or (weighted and len(numbers) < order):
         notes.append(cut_off(found, allow_truncated, header.line))
-    elif lone := _unanswered(tails, heads):
+    elif not document.reading.undirected and (lone := _unanswered(tails, heads)):
         cause = f"vertex {lone[0] + 1} lists {lone[1] + 1}, which does not list it: the graph is directed, or cut off"
-        raise LineError(cause, int(numbers[lone[0]]))
+        raise Refusal(cause, int(numbers[lone[0]]), UNDIRECTED)
     elif len(numbers) < order - 1:
         notes.append(cut_off(f"there are lines for {len(numbers):,} of {order:,} vertices", allow_truncated))
     elif len(heads) - loops > 2 * edges:
-        notes.append(found)
+        notes.append(surplus(found, allow_truncated, header.line))
     all_weights = (*weights, *[1] * (order - len(weights))) if weighted else None
     return build_graph(range(1, order + 1), np.column_stack([tails, heads]), all_weights, notes)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from graphbounds.errors import LineError, excerpt
 from graphbounds.formats.detection.document import Document, Fit
+from graphbounds.formats.detection.refusals import UNDIRECTED, Refusal, Way
 from graphbounds.formats.names import numbered
 from graphbounds.formats.tables.delimited import NUMBER, data_lines
 from graphbounds.formats.text import integer, require_short_lines
@@ -40,6 +41,8 @@ def parse(document: Document) -> Graph:
     require_order(order, line)
     if not sections:
         raise LineError("there is no '*Edges' line: the file is cut off")
+    if not document.insisted and document.reading.weights is None:
+        _require_no_weights(vertices, skipped)
     edges: list[tuple[int, int]] = []
     arcs: dict[tuple[int, int], int] = {}
     for kind, start, lines in sections:
@@ -48,8 +51,8 @@ def parse(document: Document) -> Graph:
             arcs |= pairs
         edges += pairs
     for (u, v), number in arcs.items():
-        if (v, u) not in arcs:
-            raise LineError(f"the arc from {u} to {v} has none back: directed graphs are not supported", number)
+        if (v, u) not in arcs and not document.reading.undirected:
+            raise Refusal(f"the arc from {u} to {v} has none back, so the graph is directed", number, UNDIRECTED)
     ends = np.array(edges, np.int64).reshape(-1, 2) - 1
     names = _names(vertices, order, notes)
     labels, positions = numbered(names, notes) if names else (range(1, order + 1), np.arange(order))
@@ -57,6 +60,16 @@ def parse(document: Document) -> Graph:
         notes.append("some vertices share a name, so their numbers are used")
         labels, positions = range(1, order + 1), np.arange(order)
     return build_graph(labels, positions[ends], notes=dict.fromkeys(notes))
+
+
+def _require_no_weights(vertices: list[_Line], skipped: list[str]) -> None:
+    """A place takes two numbers, so one alone after a name may be a weight. So may a project's vector."""
+    rests = [(number, match[3].decode().split()) for number, line in vertices if (match := _NAMED.match(line))]
+    line = next((number for number, rest in rests if len(rest) == 1 and NUMBER.fullmatch(rest[0])), None)
+    if line or "vector" in skipped:
+        seen = f"{'the number after the name' if line else 'its *Vector'} could weigh the vertices"
+        way = Way("--format pajek", "it does not matter", {"format": "pajek"})
+        raise Refusal(f"{seen}; for weights, move them to a file for --weights", line, way)
 
 
 def _sections(text: bytes) -> tuple[_Line, list[_Line], list[tuple[bytes, int, list[_Line]]], list[str]]:

@@ -15,9 +15,9 @@ _SEPARATORS = bytes.maketrans(b",;", b"  ")
 _COMMENT = re.compile(rb"[ \t]*[#%]")
 _SEVERAL = re.compile(rb"\d+([ ,;]+\d+)+")
 _EDGE_DATA = re.compile(rb" \{[^\n]*")
-# Quotes, comments, data, and what Python's text counts as white space beyond what its bytes do.
-_DOUBTFUL = re.compile(r"""["#%{\x1c-\x1f]|[^\S\0-\x7f]""")
-_ASCII_DOUBTS = b'"#%{\x1c\x1d\x1e\x1f'
+# Quotes, comments, data, tuples, and what Python's text counts as white space beyond what its bytes do.
+_DOUBTFUL = re.compile(r"""["#%{(\x1c-\x1f]|[^\S\0-\x7f]""")
+_ASCII_DOUBTS = b'"#%{(\x1c\x1d\x1e\x1f'
 
 
 class Irregular(Exception):
