@@ -1,74 +1,67 @@
 """The public bound functions: reduce, solve, prove, keep the best."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from typing import Any, TypedDict, Unpack
+from dataclasses import dataclass
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from graphbounds.formats.objects import Weight, as_graph
 from graphbounds.graph import Graph
-from graphbounds.options import (
-    GAP,
-    PLAIN,
-    Columns,
-    LpName,
-    MethodName,
-    Options,
-    Parameter,
-    Reading,
-    RelaxationName,
-    validate,
-)
+from graphbounds.options import GAP, PLAIN, Columns, Jobs, Options, Parameter, Reading
 from graphbounds.result import Progress, Result
+from graphbounds.solve.methods import require_known_engines
 from graphbounds.solve.question import Question
 from graphbounds.solve.scheduler import Hooks
 from graphbounds.store.outputs import Files, solve_with_files
 from graphbounds.system.files import StrPath
 from graphbounds.system.workers import warn
 
-
-class SolverKeywords(TypedDict, total=False):
-    relaxation: RelaxationName
-    method: MethodName
-    gap: float
-    tolerance: float
-    time_limit: float
-    max_iterations: int | None
-    check_every: int
-    lp: LpName
-    stop_at_integer: bool
-    target: float | None
-    tighten: float
-    exact: bool
-    complement: bool
-    unweighted: bool
-    threads: int | None
-    seed: int
-    without: str | Iterable[str]
-    only: str | Iterable[str]
-    stats: bool
-    colours: int | None
-    matrices: bool
-    weight: Weight
-    columns: Columns
-    undirected: bool
-    jobs: int | None
-    scheduler: str | None
-    executor: Executor | None
+Taken = ParamSpec("Taken")
+Answer = TypeVar("Answer")
 
 
-class Keywords(SolverKeywords, total=False):
-    log: StrPath | None
-    certificate: StrPath | None
-    solution: StrPath | None
-    checkpoint: StrPath | None
-    callback: Callable[[Progress], object] | None
-    warm_start: Any
-    allowed: Any
-    progress: bool
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SolverKeywords(Options):
+    """The options, with the keywords that only Python has."""
+
+    weight: Weight = None
+    columns: Columns = None
+    undirected: bool = False
+    jobs: Jobs = None
+    scheduler: str | None = None
+    executor: Executor | None = None
+
+    @property
+    def options(self) -> Options:
+        options = Options(**{name: vars(self)[name] for name in Options.__dataclass_fields__})
+        require_known_engines(options)
+        return options
 
 
-def stability(graph: Any, **options: Unpack[Keywords]) -> Result:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Keywords(SolverKeywords):
+    """With those that are for one graph."""
+
+    log: StrPath | None = None
+    certificate: StrPath | None = None
+    solution: StrPath | None = None
+    checkpoint: StrPath | None = None
+    callback: Callable[[Progress], object] | None = None
+    warm_start: Any = None
+    allowed: Any = None
+    progress: bool = False
+
+
+def takes(
+    keywords: Callable[Taken, object],
+) -> Callable[[Callable[..., Answer]], Callable[Concatenate[Any, Taken], Answer]]:
+    """Tells type checkers that a function takes a graph, and then these keywords."""
+    return lambda function: function
+
+
+@takes(Keywords)
+def stability(graph: Any, **options: Any) -> Result:
     """Proved bounds on the stability number α: a stable set from below, and Schrijver's ϑ₊ or better from above.
 
     Parameters
@@ -77,10 +70,7 @@ def stability(graph: Any, **options: Unpack[Keywords]) -> Result:
         A NetworkX, igraph or rustworkx graph, an adjacency matrix, a list of edges, a dict of neighbours, a graph6
         string, or what `read_graph` returns.
     **options
-        The command line's flags as keywords: `relaxation`, `method`, `gap`, `tolerance`, `time_limit`,
-        `max_iterations`, `check_every`, `lp`, `stop_at_integer`, `target`, `tighten`, `exact`, `complement`,
-        `unweighted`, `threads`, `seed`, `without`, `only`, `stats`, `jobs`, `scheduler`, `log`,
-        `certificate`, `solution` and `checkpoint`. Also:
+        The command line's flags as keywords, such as `exact=True`, `time_limit=10` or `certificate=PATH`. Also:
 
         - `weight`: the name of a node attribute, or the vertex weights as a mapping or sequence;
         - `columns`: the two columns of a table that hold the vertices, and any third in which 0 means no edge;
@@ -112,10 +102,11 @@ def stability(graph: Any, **options: Unpack[Keywords]) -> Result:
     ----------
     Battista and De Santis, Dealing with inequalities in large scale Semidefinite Programs, arXiv:2106.12411.
     """
-    return _bound("stability", graph, dict(options))
+    return _bound("stability", graph, Keywords(**options))
 
 
-def clique(graph: Any, **options: Unpack[Keywords]) -> Result:
+@takes(Keywords)
+def clique(graph: Any, **options: Any) -> Result:
     """Proved bounds on the clique number ω: a clique from below, and ϑ₊ of the complement or better from above.
 
     Takes what `stability` takes.
@@ -124,10 +115,11 @@ def clique(graph: Any, **options: Unpack[Keywords]) -> Result:
     >>> clique(nx.cycle_graph("abcde"), weight={"a": 5, "b": 2})
     <Result: ω = 7, exact; converged>
     """
-    return _bound("clique", graph, dict(options))
+    return _bound("clique", graph, Keywords(**options))
 
 
-def chromatic(graph: Any, **options: Unpack[Keywords]) -> Result:
+@takes(Keywords)
+def chromatic(graph: Any, **options: Any) -> Result:
     """Proved bounds on the chromatic number χ: Szegedy's ϑ̄₊ or better from below, and a colouring from above.
 
     Takes what `stability` takes, and ignores weights. The witness is a list of colour classes, and `colouring` maps
@@ -138,10 +130,11 @@ def chromatic(graph: Any, **options: Unpack[Keywords]) -> Result:
     >>> chromatic(nx.mycielski_graph(4))
     <Result: χ = 4, exact; converged>
     """
-    return _bound("chromatic", graph, dict(options))
+    return _bound("chromatic", graph, Keywords(**options))
 
 
-def lovasz_theta(graph: Any, **options: Unpack[Keywords]) -> float:
+@takes(Keywords)
+def lovasz_theta(graph: Any, **options: Any) -> float:
     """Lovász's ϑ, as a float that is never below the true value and, unless a limit is hit, within `gap` of it.
 
     Takes what `stability` takes, but for `relaxation`.
@@ -154,9 +147,8 @@ def lovasz_theta(graph: Any, **options: Unpack[Keywords]) -> float:
         raise TypeError("lovasz_theta() has no choice of relaxation; for ϑ₊, use stability(graph).relaxation")
     # With a gap named, no relaxation is left open for being long.
     gap = options.get("gap") or (None if options.get("method") == "adal" else GAP)
-    result = _bound(
-        "stability", graph, {**options, "relaxation": "theta", "exact": False, "gap": gap}, short_search=False
-    )
+    options.update(relaxation="theta", exact=False, gap=gap)
+    result = _bound("stability", graph, Keywords(**options), short_search=False)
     if result.status == "interrupted":
         raise KeyboardInterrupt
     if result.status == "memory_limit":
@@ -164,35 +156,25 @@ def lovasz_theta(graph: Any, **options: Unpack[Keywords]) -> float:
     return result.relaxation.upper
 
 
-def _bound(parameter: Parameter, source: Any, keywords: dict[str, Any], short_search: bool = True) -> Result:
-    options = options_from(keywords, Keywords)
-    hooks = Hooks(keywords.get("callback"), note=warn, short_search=short_search)
-    question = Question(converted(source, keywords), parameter, options, keywords.get("allowed"))
+def _bound(parameter: Parameter, source: Any, keywords: Keywords, short_search: bool = True) -> Result:
+    options, hooks = keywords.options, Hooks(keywords.callback, note=warn, short_search=short_search)
+    question = Question(converted(source, vars(keywords)), parameter, options, keywords.allowed)
     for note in question.own_notes:
         warn(note)
-    files = Files(*map(keywords.get, ("log", "certificate", "solution", "checkpoint")))
+    files = Files(keywords.log, keywords.certificate, keywords.solution, keywords.checkpoint)
     with contextlib.ExitStack() as stack:
-        if keywords.get("progress"):
+        if keywords.progress:
             from graphbounds.display import notebook, panel, watcher
 
             display = (notebook.NotebookDisplay if notebook.in_notebook() else panel.Display)(quiet=False)
             hooks = watcher.watched(hooks, question, display)
             stack.enter_context(display.showing())
-        if question.options.wants_workers and any(keywords.get(key) for key in ("jobs", "scheduler", "executor")):
+        if question.options.wants_workers and (keywords.jobs or keywords.scheduler or keywords.executor):
             from graphbounds.system.executors import open_workers
 
-            workers = open_workers(
-                keywords.get("jobs"), keywords.get("scheduler"), keywords.get("executor"), options.threads, warn
-            )
+            workers = open_workers(keywords.jobs, keywords.scheduler, keywords.executor, options.threads, warn)
             hooks.workers = stack.enter_context(workers)
-        return solve_with_files(question, hooks, files, keywords.get("warm_start"))
-
-
-def options_from(keywords: dict[str, Any], allowed: type) -> Options:
-    if unknown := keywords.keys() - allowed.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    validate(jobs=keywords.get("jobs"))
-    return Options(**{name: value for name, value in keywords.items() if name in Options.__dataclass_fields__})
+        return solve_with_files(question, hooks, files, keywords.warm_start)
 
 
 def converted(source: Any, keywords: Mapping[str, Any]) -> Graph:

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from graphbounds.errors import InputError, printable
 from graphbounds.exact import Exact, float_above, float_below, relative_gap, text_above, text_below
 from graphbounds.graph import counted
-from graphbounds.options import Parameter, RelaxationName
+from graphbounds.options import Parameter
+from graphbounds.options.relaxations import RELAXATIONS, RelaxationName
 
 Status = Literal[
     "converged",
@@ -25,7 +26,9 @@ Status = Literal[
     "primal_infeasible",
     "dual_infeasible",
 ]
-Source = Literal["witness", "reduction", "relaxation", "search", "cycle", "cones", "fractional", "refutation"]
+Source = Literal[
+    "witness", "reduction", "relaxation", "semidefinite", "search", "cycle", "cones", "fractional", "refutation"
+]
 """What proves one end of an interval."""
 SOURCES = get_args(Source)
 Ends = tuple[Exact | float, Exact | float]
@@ -37,6 +40,7 @@ _SHOWN = 1000
 _EXACT_DIGITS = 18
 _SYMBOLS = {"stability": "α", "clique": "ω", "chromatic": "χ"}
 SOURCE_NAMES = {
+    "semidefinite": "a semidefinite bound",
     "search": "search",
     "cycle": "an odd cycle",
     "cones": "Mycielski's construction",
@@ -157,13 +161,6 @@ class Result:
             beyond = math.inf if self.colours is None else self.colours + 1
             own.update(colourable=True if upper < beyond else False if lower >= beyond else None)
 
-    def __setstate__(self, state: dict[str, Any] | list[Any]) -> None:
-        """Releases up to 0.2 pickled the arguments, as a list."""
-        if isinstance(state, list):
-            Result.__init__(self, *state)
-        else:
-            vars(self).update(state)
-
     @property
     def colouring(self) -> dict[Hashable, int] | None:
         """Each vertex's colour, from 1. None for α and ω, and where no colouring with the allowed colours is known."""
@@ -267,9 +264,7 @@ def allowed_text(number: str, lower: Exact | float, upper: Exact | float) -> str
 
 
 def relaxation_symbol(parameter: str, name: str) -> str:
-    if name == "fractional":
-        return f"{_SYMBOLS.get(parameter, 'α')}*"
-    return ("ϑ̄" if parameter == "chromatic" else "ϑ") + ("₊" if name == "theta-plus" else "")
+    return RELAXATIONS[name].symbols[parameter == "chromatic"].replace("#", _SYMBOLS.get(parameter, "α"))
 
 
 def number_text(parameter: str, name: str = "", complemented: bool = False, weighted: bool = False) -> str:

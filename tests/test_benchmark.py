@@ -124,12 +124,14 @@ def test_a_graph_is_built_from_what_a_download_describes(builder, content, edges
 
 
 @pytest.mark.parametrize("form", [scs_peer.primal_form, scs_peer.dual_form])
+@pytest.mark.slow
 def test_scs_reaches_the_optimum_and_no_other_value(form):
     problem, optimum = sdp.random_problem(8, 20)
     assert scs_peer.seconds(form(problem), optimum - 1e-4, optimum + 1e-4, 60) > 0
     assert scs_peer.seconds(form(problem), optimum + 1, optimum + 1.001, 0.1) is None
 
 
+@pytest.mark.slow
 def test_the_race_runs_every_solver_and_resumes(tmp_path, inputs, monkeypatch, capsys):
     monkeypatch.setattr(race, "GRAPHS", {"clq": "johnson8-2-4", "col": "myciel3"})
     runs = []
@@ -147,6 +149,7 @@ def test_adal_must_reach_a_bound_that_a_clique_gives_for_free(monkeypatch):
     assert race.adal(*task, cap=0.001)["seconds"] is None
 
 
+@pytest.mark.slow
 def test_published_values_are_compared(results, inputs, monkeypatch, capsys):
     monkeypatch.setattr(known, "PAPER", {"col": {"myciel3": "2.40/1/"}, "clq": {"johnson8-2-4": "4.10//"}})
     paper.run(results, inputs)
@@ -159,6 +162,7 @@ def test_a_shuffled_board_is_counted(results, inputs, monkeypatch, capsys):
     assert "Of 2: 2 settled, and 1 with the best known witness" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_quick_benchmark(results, inputs, monkeypatch, capsys):
     monkeypatch.setattr(quick, "RELAXATIONS", {"col": "myciel3"})
     monkeypatch.setattr(quick, "CLIQUES", [])

@@ -122,6 +122,7 @@ def test_reductions_keep_the_value_of_the_whole_graph(parameter):
         assert max(reduced.lower, whole.lower) <= min(reduced.upper, whole.upper)
 
 
+@pytest.mark.slow
 def test_a_tight_gap_closes_on_nearly_all_small_random_graphs():
     statuses = [getattr(gb, PARAMETERS[seed % 3])(random_graph(seed, 10, 60), gap=1e-7).status for seed in range(30)]
     assert set(statuses) <= {"converged", "stalled"}
@@ -169,9 +170,9 @@ def test_matrices(convert):
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
-        (nx.DiGraph([(0, 1)]), "directed graphs .DiGraph."),
+        (nx.DiGraph([(0, 1)]), "directed .DiGraph."),
         (np.array([[0, 1], [0, 0]]), "not symmetric"),
-        (np.ones((2, 3)), "square"),
+        (np.ones((3, 4)), "square"),
         (np.full((2, 2), np.nan), "NaN"),
         ("graph.col", "read_graph"),
         (object(), "expected a NetworkX graph"),
@@ -270,6 +271,7 @@ WITNESSES = {"keller4": 11, "hamming8-4": 16, "p_hat300-2": 25, "brock800_1": 20
 
 @needs_shared
 @pytest.mark.parametrize("name", [*QUICK, *NO_SDP, "2-FullIns_5", "5-FullIns_4"])
+@pytest.mark.slow
 def test_published_values(name, cli):
     row = next(row for row in shared_rows("published.csv") if row["graph"] == name)
     (result,) = cli(row["command"], SHARED / row["file"], "--json").rows

@@ -12,7 +12,9 @@ from pathlib import Path
 
 import pytest
 from truths import ROOT, SAMPLES, SHARED
+from typer.main import get_command
 
+from graphbounds.cli.app import app
 from graphbounds.formats.catalogue import listings as catalog
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -47,6 +49,7 @@ def listens(port):
 
 
 @pytest.mark.parametrize("name", BLOCKS)
+@pytest.mark.slow
 def test_a_shell_example_runs(name, tmp_path, wait_for):
     shutil.copytree(SAMPLES, tmp_path / "dimacs")
     paths = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "PYTHONPATH": str(ROOT / "scripts")}
@@ -76,8 +79,8 @@ def test_links_lead_somewhere(page):
         assert target.exists() and (not anchor or anchor in anchors(target)), f"{path}#{anchor}"
 
 
-def test_every_option_is_in_the_manual(cli):
-    manual = "".join(page.read_text() for page in PAGES)
-    for command in ("stability", "verify", "info", "fetch", "sdp", "export", "plot"):
-        options = set(re.findall(r"--[a-z-]+", cli(command, "--help").stdout)) - {"--help"}
-        assert {option for option in options if option not in manual} == set()
+@pytest.mark.parametrize("command", get_command(app).commands.values(), ids=lambda command: command.name)
+def test_every_option_is_in_the_manual(command):
+    documented = set(re.findall(r"--[a-z-]+", "".join(page.read_text() for page in PAGES)))
+    flags = {flag for each in command.params for flag in (*each.opts, *each.secondary_opts) if flag.startswith("--")}
+    assert flags and flags <= documented

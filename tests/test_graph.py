@@ -97,6 +97,7 @@ def binary_dimacs(matrix):
     )
 
 
+@pytest.mark.slow
 def test_a_dense_graph_is_the_same_from_bits_as_from_a_list(write, tmp_path):
     matrix = planted(1100, 30)
     edges = np.argwhere(np.triu(matrix))
@@ -112,6 +113,7 @@ def test_a_dense_graph_is_the_same_from_bits_as_from_a_list(write, tmp_path):
     assert binary.edges.tolist() == edges.tolist()
 
 
+@pytest.mark.slow
 def test_a_large_dense_graph_is_never_listed(write, tmp_path):
     matrix = planted(8300, 30)
     path = write("g.b", binary_dimacs(matrix))

@@ -69,6 +69,7 @@ def test_the_public_names_resolve():
     assert all(getattr(gb.sdp, name).__doc__ for name in gb.sdp.__all__)
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
     subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT], check=True)

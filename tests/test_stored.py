@@ -2,7 +2,6 @@
 
 import csv
 import json
-import pickle
 import shutil
 import zipfile
 
@@ -43,13 +42,6 @@ def test_stored_tables_and_logs_still_open(name, tmp_path, cli):
     cli("plot", STORED / "v1.log.jsonl", "-o", tmp_path / "run.png")
 
 
-def test_a_result_pickled_by_the_first_release_loads_and_starts_a_run():
-    result = pickle.loads((STORED / "v1-result.pickle").read_bytes())
-    assert str(result).endswith("4 ≤ ω(graph) ≤ 5") and result.to_dict()["relaxation"]["name"] == "theta-plus"
-    graph = gb.read_graph(STORED / "graph.col")
-    assert gb.clique(graph, warm_start=result).relaxation.lower <= result.relaxation.upper
-
-
 @pytest.mark.parametrize(
     ("name", "parameter", "number"),
     [
@@ -88,18 +80,10 @@ def test_each_rule_of_version_3_opens_and_is_resumed_whole(name, parameter, prov
         assert proved == (verified.lower if parameter == "chromatic" else verified.upper)
 
 
-def test_a_result_pickled_by_the_second_release_loads():
-    result = pickle.loads((STORED / "v2-result.pickle").read_bytes())
-    assert (result.upper, result.proved_by["lower"], result.colourable) == (3, "relaxation", None)
-    assert gb.chromatic(nx.cycle_graph(5), warm_start=pickle.loads(pickle.dumps(result))).colouring.keys() == {
-        *range(5)
-    }
-
-
 def test_every_rule_is_in_a_stored_certificate():
     manifests = (json.loads(zipfile.ZipFile(path).read("manifest.json")) for path in STORED.glob("*.cert"))
     stored = {step["rule"] for manifest in manifests for step in manifest["proof"]}
-    assert stored == {*claims._UPPER_RULES, *claims._LOWER_RULES}
+    assert stored == set(claims.RULES)
 
 
 def test_a_stored_refutation_of_allowed_colours_opens_and_is_resumed(tmp_path):

@@ -15,9 +15,9 @@ import pytest
 from graphbounds.kernel.best import Kernel, Side
 from graphbounds.kernel.engine import Aim, Setting, TimeSlice
 from graphbounds.options import Options
+from graphbounds.options.relaxations import Place
 from graphbounds.primitives.bits import BitGraph
 from graphbounds.primitives.greedy import greedy_pair
-from graphbounds.proof.form import Rule
 from graphbounds.system.workers import IN_PROCESS
 
 ROOT = Path(__file__).parent.parent
@@ -171,7 +171,7 @@ def engine_on(make, graph, weights=None, colouring=False):
     """An engine by itself, on the cliques or the colourings of a graph whose vertices are 0 to n − 1."""
     listed = [weights[v] if weights else 1 for v in range(len(graph))]
     bits = BitGraph.from_edges(list(graph.edges), listed, complement=False)
-    side = Side(Rule.SZEGEDY if colouring else Rule.SCHRIJVER, colouring, all(isinstance(w, int) for w in listed))
+    side = Side(Place.SZEGEDY if colouring else Place.SCHRIJVER, colouring, all(isinstance(w, int) for w in listed))
     return make(Kernel(bits, side, *greedy_pair(bits, bits.everything)), SETTING)
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Unpack, get_args
+from typing import Any, get_args
 
 from graphbounds.batch.dispatch import Lost, ordered_map
-from graphbounds.bounds import SolverKeywords, converted, options_from
+from graphbounds.bounds import SolverKeywords, converted
 from graphbounds.errors import InputError
 from graphbounds.graph import Graph, changed
 from graphbounds.options import Options, Parameter
@@ -32,9 +32,7 @@ class _Item:
         return _Item, (self.graph,)
 
 
-def bound_many(
-    parameter: Parameter, graphs: Iterable[Any], **options: Unpack[SolverKeywords]
-) -> Iterator[Result | InputError]:
+def bound_many(parameter: Parameter, graphs: Iterable[Any], **options: Any) -> Iterator[Result | InputError]:
     """Bound "stability", "clique" or "chromatic" for each graph, lazily and in order.
 
     A graph that fails gives its error in place of a result, and the rest go on. The options are those of
@@ -47,16 +45,15 @@ def bound_many(
     """
     if parameter not in get_args(Parameter):
         raise InputError(f"parameter must be {' or '.join(get_args(Parameter))}, not {parameter!r}")
-    return _results(parameter, graphs, options_from(dict(options), SolverKeywords), options)
+    keywords = SolverKeywords(**options)
+    return _results(parameter, graphs, keywords.options, keywords)
 
 
 def _results(
     parameter: Parameter, graphs: Iterable[Any], options: Options, keywords: SolverKeywords
 ) -> Iterator[Result | InputError]:
     items = (_item(source, keywords) for source in graphs)
-    with open_workers(
-        keywords.get("jobs"), keywords.get("scheduler"), keywords.get("executor"), options.threads, warn
-    ) as pool:
+    with open_workers(keywords.jobs, keywords.scheduler, keywords.executor, options.threads, warn) as pool:
         work = partial(_solve, parameter, replace(options, threads=pool.threads))
         for item, answer in ordered_map(work, items, _Item.order, pool):
             outcome, notes = (InputError(str(answer)), []) if isinstance(answer, Lost) else answer
@@ -69,7 +66,7 @@ def _results(
 
 def _item(source: Any, keywords: SolverKeywords) -> _Item:
     try:
-        graph = converted(source, keywords)
+        graph = converted(source, vars(keywords))
     except InputError as error:
         return _Item(error)
     return _Item(changed(graph, labels=range(len(graph))), graph.labels)

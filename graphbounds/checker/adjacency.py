@@ -30,6 +30,9 @@ class Arcs:
         self._heads, self._starts = self._arcs.astype(np.int32), self._arcs.searchsorted(np.arange(order + 1) << 32)
         self._position = np.full(order, -1, np.int32)
 
+    def induced(self, vertices: list[int]) -> "Arcs":
+        return Arcs(*self.links(vertices), len(vertices))
+
     def neighbours(self, v: int) -> Array:
         return self._heads[self._starts[v] : self._starts[v + 1]]
 
@@ -94,6 +97,9 @@ class Bits:
 
     def __init__(self, bits: Array) -> None:
         self._bits = bits
+
+    def induced(self, vertices: list[int]) -> "Bits":
+        return Bits(bit_matrix.induced(self._bits, vertices))
 
     def neighbours(self, v: int) -> Array:
         return np.flatnonzero(bit_matrix.unpacked(self._bits[v], len(self._bits)))

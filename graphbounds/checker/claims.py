@@ -1,11 +1,12 @@
 """Decide a certificate: run its steps, and compare what they prove with what it claims."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from graphbounds.checker.adjacency import Arcs, Bits
-from graphbounds.checker.goals import Goal, Subject, Value
+from graphbounds.checker.goals import Expansion, Goal, Subject, Value
 from graphbounds.checker.lists import PaletteGraph
 from graphbounds.checker.progress import Progress
 from graphbounds.checker.rules import (
@@ -33,45 +34,47 @@ from graphbounds.system.files import StrPath
 
 VERSION = 4
 
-_UPPER_RULES = {
-    "cover": sets.cover,
-    "matrix": matrices.matrix,
-    "sparse": sparse.sparse,
-    "fold": reductions.fold,
-    "max": reductions.separate,
-    "sum": reductions.added,
-    "both": cases.both,
-    "branch": cases.branch,
-    "grid": matrices.grid,
-    "search": searches.search,
-    "peel": reductions.peel,
-    "pay": sets.pay,
-    "reduce": traces.reduce,
-    "orbits": symmetry.orbits,
-    "transversal": refutations.transversal,
-    "table": duals.table,
-    "dual": duals.dual,
-    "quotient": symmetry.quotient,
+Direction = Literal["upper", "lower", "both"]
+
+
+class Rule(NamedTuple):
+    check: Callable[[Subject, Goal, Any], Expansion]
+    goals: Direction
+    since: int
+    """The first version that has it."""
+
+
+RULES = {
+    "backtrack": Rule(backtracking.backtrack, "lower", 3),
+    "both": Rule(cases.both, "both", 1),
+    "branch": Rule(cases.branch, "upper", 1),
+    "clique": Rule(sets.clique, "lower", 1),
+    "cone": Rule(cones.cone, "lower", 2),
+    "cover": Rule(sets.cover, "upper", 1),
+    "cycle": Rule(sets.odd_cycle, "lower", 2),
+    "dual": Rule(duals.dual, "upper", 3),
+    "fold": Rule(reductions.fold, "upper", 1),
+    "fractional": Rule(cases.fractional, "lower", 2),
+    "grid": Rule(matrices.grid, "upper", 2),
+    "listing": Rule(listings.listing, "lower", 3),
+    "matrix": Rule(matrices.matrix, "both", 1),
+    "max": Rule(reductions.separate, "upper", 1),
+    "orbits": Rule(symmetry.orbits, "upper", 3),
+    "pay": Rule(sets.pay, "upper", 2),
+    "peel": Rule(reductions.peel, "upper", 2),
+    "quotient": Rule(symmetry.quotient, "both", 3),
+    "ratio": Rule(cases.ratio, "lower", 1),
+    "reduce": Rule(traces.reduce, "upper", 2),
+    "refutation": Rule(refutations.refutation, "lower", 2),
+    "renumber": Rule(reductions.renumber, "both", 4),
+    "search": Rule(searches.search, "upper", 2),
+    "sparse": Rule(sparse.sparse, "both", 2),
+    "subgraph": Rule(reductions.subgraph, "lower", 1),
+    "sum": Rule(reductions.added, "both", 1),
+    "table": Rule(duals.table, "upper", 3),
+    "transversal": Rule(refutations.transversal, "upper", 3),
+    "zykov": Rule(listings.zykov, "lower", 3),
 }
-_LOWER_RULES = {
-    "clique": sets.clique,
-    "matrix": matrices.matrix,
-    "sparse": sparse.sparse,
-    "subgraph": reductions.subgraph,
-    "sum": reductions.added,
-    "both": cases.both,
-    "ratio": cases.ratio,
-    "fractional": cases.fractional,
-    "cycle": sets.odd_cycle,
-    "cone": cones.cone,
-    "refutation": refutations.refutation,
-    "backtrack": backtracking.backtrack,
-    "listing": listings.listing,
-    "zykov": listings.zykov,
-    "quotient": symmetry.quotient,
-}
-_VERSION_1_RULES = ("cover", "matrix", "fold", "max", "sum", "both", "branch", "clique", "subgraph", "ratio")
-_VERSION_3_RULES = ("backtrack", "orbits", "quotient", "table", "dual", "transversal", "listing", "zykov")
 
 
 class ListsNeeded(CertificateError):
@@ -101,7 +104,7 @@ def _check(archive: Archive, graph: Graph, progress: Progress, allowed: Allowed 
     same = all(type(stated[key]) is type(value) and stated[key] == value for key, value in wanted.items())
     require(same, "it is for another graph")
     for step in array(manifest["proof"]):
-        since = 1 if step["rule"] in _VERSION_1_RULES else 3 if step["rule"] in _VERSION_3_RULES else 2
+        since = RULES[step["rule"]].since if step["rule"] in RULES else 1
         require(since <= manifest["version"], f"rule {step['rule']!r:.40} is not in version {manifest['version']}")
     lists = manifest.get("allowed") if manifest["version"] >= 3 else None
     if lists is not None and allowed is None:
@@ -171,10 +174,10 @@ def _evaluate(subject: Subject, root: Goal, steps: list[Any]) -> Value:
         subject.progress.begin(step)
         require(goals, "the proof has more steps than cases")
         goal = goals.pop()
-        rules = _UPPER_RULES if goal.upper else _LOWER_RULES
-        require(step["rule"] in rules, f"rule {step['rule']!r:.40} does not apply here")
+        applies = step["rule"] in RULES and RULES[step["rule"]].goals != ("lower" if goal.upper else "upper")
+        require(applies, f"rule {step['rule']!r:.40} does not apply here")
         require(not goal.strict or step["rule"] in cones.STRICT_RULES, "a deep cone must stand on cones over a clique")
-        children, combine = rules[step["rule"]](goal.subject, goal, step)
+        children, combine = RULES[step["rule"]].check(goal.subject, goal, step)
         goals += reversed(children)
         combiners.append((len(children), combine))
     require(not goals, "the proof leaves a case open: a branch is missing")

@@ -77,6 +77,12 @@ class Subject:
         subject._take(Arcs(tails, heads, len(weights)), weights)
         return Goal(subject, set(range(len(weights))), upper=True, flipped=True)
 
+    def renumbered(self, goal: Goal) -> Goal:
+        """The same goal, on a graph that has only its vertices."""
+        subject, vertices = copy.copy(self), sorted(goal.vertices)
+        subject._take(self.graph.induced(vertices), [self.weights[v] for v in vertices])
+        return Goal(subject, set(range(len(vertices))), goal.upper, goal.flipped)
+
     def links(self, vertices: list[int]) -> tuple[Array, Array]:
         return self.graph.links(vertices)
 

@@ -4,7 +4,7 @@ import atexit
 import gc
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Annotated
 
 import typer
@@ -13,7 +13,7 @@ from graphbounds import __version__
 from graphbounds.cli import graph_commands
 from graphbounds.cli.bound_commands import bound_command
 from graphbounds.cli.compile_command import compile_all
-from graphbounds.cli.help import Command, Group
+from graphbounds.cli.parameters import with_flags
 from graphbounds.cli.plot import plot
 from graphbounds.cli.sdp_command import sdp
 from graphbounds.cli.table_command import table
@@ -21,19 +21,23 @@ from graphbounds.display import terminal
 from graphbounds.system import load  # noqa: F401 (its first measurement runs while the rest is loaded)
 from graphbounds.system.cancellation import any_abandoned
 
+_FOR_SETS, _FOR_COLOURINGS = ("all", "at_least"), ("colours", "allowed")
+
 app = typer.Typer(
-    cls=Group,
     help="Proved bounds on the stability, clique and chromatic numbers of a graph.",
-    epilog="graphbounds fetch brock800_1\ngraphbounds stability brock800_1.clq",
+    epilog="Example: graphbounds fetch brock800_1 && graphbounds stability brock800_1.clq",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
-    rich_markup_mode=None,
+    rich_markup_mode="rich",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
 
-def _add(name: str, function: Callable[..., None], *examples: str, help: str | None = None) -> None:
-    app.command(name, cls=Command, help=help, epilog="\n".join(examples))(function)
+def _add(
+    name: str, function: Callable[..., None], *examples: str, help: str | None = None, without: Collection[str] = ()
+) -> None:
+    epilog = "\n\n".join(f"Example: {example}" for example in examples)
+    app.command(name, help=help, epilog=epilog)(with_flags(function, without))
 
 
 _add(
@@ -42,12 +46,14 @@ _add(
     "graphbounds stability brock800_1.clq",
     "nauty-geng 8 | graphbounds stability - --json",
     help="Bound the stability number. A .clq file is complemented, as in the literature.",
+    without=_FOR_COLOURINGS,
 )
 _add(
     "clique",
     bound_command("clique"),
     "graphbounds clique C125.9.clq --exact --certificate C125.9.cert",
     help="Bound the clique number.",
+    without=_FOR_COLOURINGS,
 )
 _add(
     "chromatic",
@@ -55,6 +61,7 @@ _add(
     "graphbounds chromatic myciel7.col",
     "graphbounds chromatic dimacs --jobs 2 --output results.csv",
     help="Bound the chromatic number.",
+    without=_FOR_SETS,
 )
 _add("verify", graph_commands.verify, "graphbounds verify C125.9.cert C125.9.clq")
 _add("info", graph_commands.info, "graphbounds info edges.csv")

@@ -3,19 +3,18 @@
 from graphbounds.cli import parameters as shared
 from graphbounds.display import terminal
 from graphbounds.display.panel import Display, Forecast
-from graphbounds.options import validate
+from graphbounds.options import Jobs
 from graphbounds.system import interrupts
 from graphbounds.system.machine import core_count
 
 
-def compile_all(jobs: shared.Jobs = None, quiet: shared.Quiet = False) -> None:
+def compile_all(jobs: Jobs = None, quiet: shared.Quiet = False) -> None:
     """Compile every routine for this processor now, as for an image or a cluster."""
     from graphbounds.system.native import ahead
 
     display = Display(quiet)
     display.headline, display.unit, forecast = "compiling", "routine", Forecast(display)
     with terminal.guarded(), interrupts.deferred(terminate=True):
-        validate(jobs=jobs)
         folder = ahead.require_folder()
         with display.showing():
             for display.count, total in ahead.compile_all(jobs or core_count()):

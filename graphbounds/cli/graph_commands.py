@@ -12,7 +12,8 @@ from graphbounds.cli import parameters as shared
 from graphbounds.display import terminal
 from graphbounds.errors import CertificateError, InputError, LineError
 from graphbounds.formats.catalogue.listings import MIRROR
-from graphbounds.options import Options, Parameter, validate
+from graphbounds.options import PLAIN, Complement, Options, Parameter, Reading, Relaxation, Unweighted
+from graphbounds.options.flags import POSITIVE, STOPPING, Flag
 
 if TYPE_CHECKING:
     from graphbounds.graph import Graph
@@ -26,12 +27,7 @@ def info(
     symmetry: Annotated[
         bool, typer.Option("--symmetry", help="Also find the orbits of the automorphism group.")
     ] = False,
-    format: shared.Format = None,
-    columns: shared.Columns = None,
-    header: shared.Header = None,
-    undirected: shared.Undirected = False,
-    weights: shared.Weights = None,
-    allow_truncated: shared.AllowTruncated = False,
+    reading: Reading = PLAIN,
     json: shared.Json = False,
     quiet: shared.Quiet = False,
 ) -> None:
@@ -44,7 +40,7 @@ def info(
     count = failures = 0
     with terminal.guarded():
         paths = expand(files, (), lambda note: None if quiet else terminal.tell(f"note: {note}"))
-        graphs = filter(None, entries(paths, shared.reading_of(locals())))
+        graphs = filter(None, entries(paths, reading))
         for count, entry in enumerate(each_read(graphs, quiet), 1):  # noqa: B007
             try:
                 graph = entry.graph()
@@ -92,12 +88,7 @@ def verify(
     interpreted: Annotated[
         bool, typer.Option("--interpreted", help="Run none of our machine code. A search takes far longer.")
     ] = False,
-    format: shared.Format = None,
-    columns: shared.Columns = None,
-    header: shared.Header = None,
-    undirected: shared.Undirected = False,
-    weights: shared.Weights = None,
-    allow_truncated: shared.AllowTruncated = False,
+    reading: Reading = PLAIN,
     json: shared.Json = False,
     quiet: shared.Quiet = False,
 ) -> None:
@@ -105,15 +96,16 @@ def verify(
     from graphbounds.checker import verification
     from graphbounds.checker.claims import ListsNeeded
     from graphbounds.checker.progress import Progress
-    from graphbounds.display.panel import Display, Forecast, reading
+    from graphbounds.display import panel
+    from graphbounds.display.panel import Display, Forecast
     from graphbounds.formats.reader import read_one
     from graphbounds.graph.notes import left_out
 
     display = Display(quiet)
     display.headline, display.unit = f"checking {certificate}", ""
     with terminal.guarded():
-        with reading(quiet):
-            graph = read_one(file, shared.reading_of(locals()))
+        with panel.reading(quiet):
+            graph = read_one(file, reading)
         try:
             with display.showing():
                 progress = Progress(Forecast(display), display.note)
@@ -143,15 +135,10 @@ def export(
     parameter: Annotated[
         Parameter, typer.Option(metavar="NAME", help="Whose relaxation to write: stability, clique or chromatic.")
     ] = "stability",
-    relaxation: shared.Relaxation = "theta-plus",
-    format: shared.Format = None,
-    columns: shared.Columns = None,
-    header: shared.Header = None,
-    undirected: shared.Undirected = False,
-    weights: shared.Weights = None,
-    complement: shared.Complement = None,
-    unweighted: shared.Unweighted = False,
-    allow_truncated: shared.AllowTruncated = False,
+    relaxation: Relaxation = "theta-plus",
+    reading: Reading = PLAIN,
+    complement: Complement = None,
+    unweighted: Unweighted = False,
     quiet: shared.Quiet = False,
 ) -> None:
     """Write a relaxation in SDPA sparse format, for other solvers."""
@@ -163,9 +150,11 @@ def export(
 
     with terminal.guarded():
         require_distinct(file, output)
-        graph = read_one(file, shared.reading_of(locals()))
+        graph = read_one(file, reading)
         complement = complemented(parameter, complement, is_clique_instance(file))
-        question = Question(graph, parameter, Options(relaxation, complement=complement, unweighted=unweighted))
+        question = Question(
+            graph, parameter, Options(relaxation=relaxation, complement=complement, unweighted=unweighted)
+        )
         try:
             if output and str(output) != "-":
                 require_writable(output, EXPORT)
@@ -187,7 +176,7 @@ def fetch(
         Path, typer.Option("--directory", "-d", metavar="DIR", help="Where to save.", show_default="here")
     ] = Path(),
     mirror: Annotated[str, typer.Option(metavar="URL", help="Another base URL.", show_default=False)] = MIRROR,
-    timeout: Annotated[float, typer.Option(metavar="S", help="Give up after this much silence.")] = 30,
+    timeout: Annotated[float, Flag(STOPPING, "Give up after this much silence.", "S"), POSITIVE] = 30,
     quiet: shared.Quiet = False,
 ) -> None:
     """Download public benchmark graphs, as DIMACS text."""
@@ -197,7 +186,6 @@ def fetch(
     from graphbounds.system.files import writing
 
     with terminal.guarded():
-        validate(timeout=timeout)
         if show_list:
             rows = [(entry.file_name, f"{entry.vertices:,}", f"{entry.edges:,}") for entry in listings.listings()]
             # A long name takes room from the count beside it, so that a row fits 40 columns.

@@ -1,78 +1,70 @@
-"""Options that several commands share."""
+"""From declared options to a command's flags, and the parameters that several commands share."""
 
-from collections.abc import Mapping
-from dataclasses import fields
+import functools
+import inspect
+from collections.abc import Callable, Collection
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import typer
 
-from graphbounds.options import FormatName, LpName, Reading, RelaxationName
-
-# In the order in which --help shows them.
-PANELS = STOPPING, OUTPUT, INPUT, MANY, SOLVER = "How far to go", "Output", "Input", "Many graphs or cores", "Solver"
-
-
-def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel=panel, **settings)
-
-
-def reading_of(given: Mapping[str, Any]) -> Reading:
-    """From a command's arguments."""
-    return Reading(**{field.name: given[field.name] for field in fields(Reading)})
-
+from graphbounds.display import terminal
+from graphbounds.options.flags import INPUT, OUTPUT, PANELS, Flag, parts_of, validate
 
 GraphFiles = Annotated[
     list[str],
     typer.Argument(metavar="FILE", help="Graph files, folders, or - for standard input.", show_default=False),
 ]
 GraphFile = Annotated[str, typer.Argument(metavar="FILE", help="A graph file, or - for standard input.")]
-Format = Annotated[
-    FormatName | None,
-    option(
-        INPUT,
-        f"{', '.join(get_args(FormatName))}. By default the content decides.",
-        metavar="NAME",
-    ),
-]
-AllowTruncated = Annotated[
-    bool, option(INPUT, "Read a file as it is, though its counts disagree.", "--allow-truncated")
-]
-Columns = Annotated[
-    str | None,
-    option(INPUT, "A table's columns of vertices, by name or number. A third drops rows with 0.", metavar="U,V"),
-]
-Header = Annotated[
-    bool | None, option(INPUT, "Whether a table's first row is a header.", "--header/--no-header", show_default=False)
-]
-Undirected = Annotated[bool, option(INPUT, "Take each arc, or each nonzero of a matrix, as an edge.", "--undirected")]
-Weights = Annotated[str | None, option(INPUT, "A table of vertices and their weights.", metavar="FILE")]
-Complement = Annotated[
-    bool | None,
-    option(
-        INPUT,
-        "Use the complement, or not. By default only stability does, on .clq files.",
-        "--complement/--no-complement",
-        show_default=False,
-    ),
-]
-Unweighted = Annotated[bool, option(INPUT, "Ignore vertex weights.", "--unweighted")]
-Relaxation = Annotated[
-    RelaxationName, option(SOLVER, "theta-plus, Lovasz's plain theta, or fractional.", metavar="NAME")
-]
-Lp = Annotated[
-    LpName, option(SOLVER, "Who solves the post-processing LP: closed-form, highs or gurobi.", metavar="NAME")
-]
-CheckEvery = Annotated[int, option(SOLVER, "Post-process at least this often.", metavar="N")]
-Threads = Annotated[
-    int | None, option(MANY, "Threads for linear algebra and the exact search.", metavar="N", show_default="all cores")
-]
-Jobs = Annotated[int | None, option(MANY, "Use N processes.", "--jobs", "-j", metavar="N")]
-TimeLimit = Annotated[float | None, option(STOPPING, "Stop after S seconds.", metavar="S", show_default="3600")]
-MaxIterations = Annotated[int | None, option(STOPPING, "Stop after N iterations.", metavar="N", show_default=False)]
-Json = Annotated[bool, option(OUTPUT, "Print one JSON object a line.", "--json")]
-Quiet = Annotated[bool, option(OUTPUT, "Show no progress and no notes.", "--quiet", "-q")]
-Log = Annotated[Path | None, option(OUTPUT, "Write the bounds as they improve, as JSON Lines.", metavar="FILE")]
+Json = Annotated[bool, Flag(OUTPUT, "Print one JSON object a line.")]
+Quiet = Annotated[bool, Flag(OUTPUT, "Show no progress and no notes.", names=("--quiet", "-q"))]
+Log = Annotated[Path | None, Flag(OUTPUT, "Write the bounds as they improve, as JSON Lines.", "FILE")]
 Allowed = Annotated[
-    str | None, option(INPUT, "Each vertex's allowed colours: a table, or a DIMACS file's f lines.", metavar="FILE")
+    str | None, Flag(INPUT, "Each vertex's allowed colours: a table, or a DIMACS file's f lines.", "FILE")
 ]
+
+
+def with_flags(command: Callable[..., None], without: Collection[str] = ()) -> Callable[..., None]:
+    """The command as Typer takes it. A parameter whose type is a dataclass gets a flag for each field that has one."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {each.name: each.annotation for each in own if is_dataclass(each.annotation)}
+    members = {
+        name: [
+            each for each in inspect.signature(group).parameters.values() if _flag(each) and each.name not in without
+        ]
+        for name, group in groups.items()
+    }
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        with terminal.guarded():
+            for name, group in groups.items():
+                given[name] = group(**{each.name: given.pop(each.name) for each in members[name]})
+            validate(command, given)
+            command(**given)
+
+    listed = [member for each in own for member in members.get(each.name, [each])]
+    listed.sort(key=lambda each: PANELS.index(flag.panel) if (flag := _flag(each)) else -1)
+    run.__signature__ = inspect.Signature(list(map(_for_typer, listed)))  # type: ignore[attr-defined]
+    run.__annotations__ = {}
+    return run
+
+
+def _flag(parameter: inspect.Parameter) -> Flag | None:
+    return next((note for note in parts_of(parameter.annotation)[1:] if isinstance(note, Flag)), None)
+
+
+def _for_typer(parameter: inspect.Parameter) -> inspect.Parameter:
+    parameter = parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+    if not (flag := _flag(parameter)):
+        return parameter
+    kind, name = parts_of(parameter.annotation)[0], parameter.name.replace("_", "-")
+    names = flag.names or [f"--{name}/--no-{name}" if bool in get_args(kind) else f"--{name}"]
+    shown = flag.shown_default or bool(parameter.default)
+    option = typer.Option(
+        *names, help=flag.text, metavar=flag.metavar or " ", rich_help_panel=flag.panel, show_default=shown
+    )
+    if flag.typed_as:
+        return parameter.replace(annotation=Annotated[flag.typed_as | None, option], default=None)
+    return parameter.replace(annotation=Annotated[kind, option])

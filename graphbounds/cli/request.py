@@ -2,32 +2,50 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated
 
-from graphbounds.options import Options, Parameter, Reading
+from graphbounds.cli import parameters as shared
+from graphbounds.options import PLAIN, Jobs, Options, Parameter, Reading
+from graphbounds.options.flags import INPUT, MANY, OUTPUT, STOPPING, Flag, validate
+
+_PLAIN_OPTIONS = Options()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
-    parameter: Parameter
-    files: list[str]
-    options: Options
-    reading: Reading
-    json: bool
-    quiet: bool
-    log: Path | None
-    certificate: Path | None
-    solution: Path | None
-    checkpoint: Path | None
-    output: Path | None
-    jobs: int | None
-    scheduler: str | None
-    all: bool
-    at_least: str | None
-    allowed: str | None
-    start: Path | None
-    matrices: Path | None
-    started: float
+    """Its flags are those that only the command line has."""
+
+    all: Annotated[bool, Flag(STOPPING, "List all the maximum sets, one a line.")] = False
+    at_least: Annotated[str | None, Flag(STOPPING, "List all maximal sets of at least this weight.", "K")] = None
+    json: shared.Json = False
+    solution: Annotated[Path | None, Flag(OUTPUT, "Save the set or colouring, as text, .csv or .json.", "FILE")] = None
+    certificate: Annotated[Path | None, Flag(OUTPUT, "Save the proof, for 'graphbounds verify'.", "FILE")] = None
+    checkpoint: Annotated[Path | None, Flag(OUTPUT, "Save the run here, and resume it if it exists.", "FILE")] = None
+    matrices: Annotated[Path | None, Flag(OUTPUT, "Save the relaxation's solution, as .npz.", "FILE")] = None
+    log: shared.Log = None
+    quiet: shared.Quiet = False
+    allowed: shared.Allowed = None
+    start: Annotated[Path | None, Flag(INPUT, "Start from a set or colouring, as --solution saves it.", "FILE")] = None
+    output: Annotated[
+        Path | None,
+        Flag(
+            MANY,
+            "Add each graph's row to a .jsonl or .csv table, skipping those done.",
+            "FILE",
+            names=("--output", "-o"),
+        ),
+    ] = None
+    jobs: Jobs = None
+    scheduler: Annotated[str | None, Flag(MANY, "Use this Dask scheduler.", "ADDRESS")] = None
+
+    parameter: Parameter = "stability"
+    options: Options = _PLAIN_OPTIONS
+    reading: Reading = PLAIN
+    started: float = 0
     """When the command began, by `time.perf_counter`."""
+
+    def __post_init__(self) -> None:
+        validate(Request, vars(self))
 
     @property
     def lists(self) -> bool:

@@ -7,11 +7,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from graphbounds.cli import parameters as shared
-from graphbounds.cli.parameters import SOLVER, STOPPING, option
 from graphbounds.display import terminal
 from graphbounds.display.panel import Display, progress_toward, stamp
 from graphbounds.exact import text_above
-from graphbounds.options import CHECK_EVERY, TIME_LIMIT, TOLERANCE, SdpMethodName, validate
+from graphbounds.options import (
+    CHECK_EVERY,
+    TIME_LIMIT,
+    TOLERANCE,
+    CheckEvery,
+    Lp,
+    MaxIterations,
+    SdpMethodName,
+    Threads,
+    TimeLimit,
+)
+from graphbounds.options.flags import POSITIVE, SOLVER, STOPPING, Flag
 from graphbounds.system.machine import announce_threads
 
 if TYPE_CHECKING:
@@ -47,16 +57,16 @@ _EVIDENCE = {
 
 def sdp(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A .dat-s file, which may be compressed.")],
-    method: Annotated[SdpMethodName, option(SOLVER, "fast, or adal for extended ADAL exactly as published.")] = "fast",
-    lp: shared.Lp = "highs",
+    method: Annotated[SdpMethodName, Flag(SOLVER, "fast, or adal for extended ADAL as published.", "NAME")] = "fast",
+    lp: Lp = "highs",
     trace_bound: Annotated[
-        float | None, option(SOLVER, "Your promise that some optimal Y has at most this trace.", metavar="T")
+        float | None, Flag(SOLVER, "Your promise that some optimal Y has at most this trace.", "T"), POSITIVE
     ] = None,
-    check_every: shared.CheckEvery = CHECK_EVERY,
-    threads: shared.Threads = None,
-    tolerance: Annotated[float, option(STOPPING, "The residual tolerance.", metavar="T")] = TOLERANCE,
-    time_limit: shared.TimeLimit = None,
-    max_iterations: shared.MaxIterations = None,
+    check_every: CheckEvery = CHECK_EVERY,
+    threads: Threads = None,
+    tolerance: Annotated[float, Flag(STOPPING, "The residual tolerance.", "T"), POSITIVE] = TOLERANCE,
+    time_limit: TimeLimit = None,
+    max_iterations: MaxIterations = None,
     json: shared.Json = False,
     quiet: shared.Quiet = False,
     log: shared.Log = None,
@@ -83,7 +93,6 @@ def sdp(
             display.line(f"{stamp(progress.iteration, progress.seconds)}{display.headline}")
 
     with terminal.guarded():
-        validate(time_limit=time_limit)
         require_distinct(file, log)
         problem = read_noted(file, display.note)
         spent = time.perf_counter() - started

@@ -4,20 +4,15 @@ With a cover of weight T whose lightest set weighs δ, a clique that misses a se
 under the upper bound, the bound stands or falls with a constraint problem: pick a vertex of each set, with no non-edge.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from graphbounds.checker.rules.refutations import Choices, Clauses
-from graphbounds.container.reading import Archive
 from graphbounds.exact import Exact
-from graphbounds.kernel.best import Steps
 from graphbounds.kernel.engine import Aim
-from graphbounds.kernel.steps import cover_step
-from graphbounds.primitives.weighted_cover import WeightedCover
-from graphbounds.result import Source
+from graphbounds.proof import steps
+from graphbounds.proof.evidence import Recorded
 from graphbounds.sat.engine import SatEngine
 from graphbounds.sat.formula import Formula, fields_of
 from graphbounds.system import costs
@@ -28,20 +23,7 @@ _LOOSE_SETS, _LOOSE_SHARE = 2, 0.02
 _MOST_NON_EDGES = 1_000_000
 
 
-@dataclass(frozen=True)
-class _Refuted:
-    bound: Exact
-    cover: WeightedCover
-    clauses: dict[str, Any]
-    source: Source = "refutation"
-
-    def steps(self, names: Sequence[int]) -> Steps:
-        yield cover_step(self.cover.sets(names)) | self.clauses | {"rule": "transversal"}
-
-
 class Transversal(SatEngine):
-    _best: _Refuted | None = None
-
     def question(self, aim: Aim, cutoff: Exact) -> Exact | None:
         """The cover's weight."""
         kernel, bounds = self.kernel, self.kernel.bounds()
@@ -66,18 +48,9 @@ class Transversal(SatEngine):
         yield 200 + costs.PASS * graph.size
         answer = yield from formula.decide(self.setting.options.seed)
         if isinstance(answer, Clauses):
-            self._accept(cover, fields_of(answer))
+            bound = self._without(cover.weight, int(cover.amounts.min()) * cover.unit)
+            sets = steps.cover_step(cover.sets())["sets"]
+            step: steps.Transversal = {"rule": "transversal", "sets": sets, **fields_of(answer)}
+            kernel.offer_certified(Recorded(bound, "refutation", [step]))
         elif answer is not None:
             kernel.offer_clique(np.flatnonzero(answer).tolist())
-
-    def _accept(self, cover: WeightedCover, clauses: dict[str, Any]) -> None:
-        self._best = _Refuted(self._without(cover.weight, int(cover.amounts.min()) * cover.unit), cover, clauses)
-        self.kernel.offer_certified(self._best)
-
-    def saved(self) -> dict[str, Any]:
-        return {"transversal": [self._best.cover.saved(), self._best.clauses]} if self._best else {}
-
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if stored := saved.get("transversal"):
-            cover = WeightedCover.restored(stored[0], self.kernel.order, archive)
-            self._accept(cover, stored[1] | {"entries": archive.stream(stored[1]["entries"])})

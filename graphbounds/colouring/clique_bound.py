@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
-from graphbounds.container.reading import Archive
 from graphbounds.exact import Exact
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Engine, Setting, TimeSlice
+from graphbounds.kernel.saved import SavedKernel, restore_kernel, saved_kernel
 
 
 class CliqueBound(Engine):
@@ -39,9 +38,11 @@ class CliqueBound(Engine):
     def rest(self, turn: TimeSlice) -> None:
         self._search.rest(turn)
 
-    def saved(self) -> dict[str, Any]:
-        return self._search.saved() if "_search" in vars(self) else {}
+    def saved(self) -> SavedKernel | None:
+        if "_search" not in vars(self) or not (state := self._search.saved()):
+            return None
+        return saved_kernel(self._search.kernel, {"search": state})
 
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if "ladder" in saved:
-            self._search.restore(saved, archive)
+    def restore(self, state: SavedKernel) -> None:
+        restore_kernel(self._search.kernel, state, wants_solutions=False)
+        self._search.restore(state.engines["search"])

@@ -4,17 +4,16 @@ A clique is coloured first. Then comes the vertex with the most colours among it
 the most uncoloured neighbours. It tries each colour in use, and one new one.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from graphbounds.container.reading import Archive
 from graphbounds.exact import Exact
-from graphbounds.kernel.best import Kernel, Steps
+from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Engine, TimeSlice
 from graphbounds.primitives.bits import mask_of
-from graphbounds.result import Source
+from graphbounds.proof.evidence import Recorded
+from graphbounds.proof.steps import Backtrack
 from graphbounds.system import costs, native
 from graphbounds.system.native.language import Bytes, Int32s, compiled, routine
 
@@ -40,24 +39,8 @@ class Arrays(NamedTuple):
     used: Int32s
 
 
-class _Exhausted(NamedTuple):
-    colours: int
-    clique: list[int]
-    nodes: int
-    source: Source = "search"
-
-    @property
-    def bound(self) -> int:
-        return self.colours + 1
-
-    def steps(self, names: Sequence[int]) -> Steps:
-        clique = [names[v] for v in self.clique]
-        yield {"rule": "backtrack", "colours": self.colours, "first": clique, "nodes": 2 * self.nodes + 100}
-
-
 class Dsatur(Engine):
     _a: Arrays | None = None
-    _best: _Exhausted | None = None
     _nodes, _spent = 0, 0.0
 
     @staticmethod
@@ -79,7 +62,7 @@ class Dsatur(Engine):
             effort = 30 + made * slowdown * costs.dsatur_node(order)
             self._nodes, self._spent, spent = self._nodes + made, self._spent + effort, spent + effort
             if a.registers[_DEPTH] < 0:
-                self._accept(_Exhausted(colours, a.vertices[: a.registers[_FIXED]].tolist(), self._nodes))
+                self._offer_refutation(colours, a.vertices[: a.registers[_FIXED]].tolist())
             elif a.registers[_DEPTH] == order:
                 classes: dict[int, list[int]] = {}
                 for v, colour in zip(a.vertices.tolist(), a.colours.tolist()[:order], strict=False):
@@ -94,16 +77,9 @@ class Dsatur(Engine):
         by_vertex = matrix.sum(axis=1, dtype=np.int32), np.zeros(order * colours, np.int32)
         return Arrays(registers, matrix.view(np.uint8).ravel(), *by_vertex, *by_depth)
 
-    def _accept(self, proved: _Exhausted) -> None:
-        self._best = proved
-        self.kernel.offer_certified(proved)
-
-    def saved(self) -> dict[str, Any]:
-        return {"dsatur": self._best[:3]} if self._best else {}
-
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if "dsatur" in saved:
-            self._accept(_Exhausted(*saved["dsatur"]))
+    def _offer_refutation(self, colours: int, clique: list[int]) -> None:
+        step: Backtrack = {"rule": "backtrack", "colours": colours, "first": clique, "nodes": 2 * self._nodes + 100}
+        self.kernel.offer_certified(Recorded(colours + 1, "search", [step]))
 
 
 @routine

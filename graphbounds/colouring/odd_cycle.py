@@ -1,29 +1,15 @@
 """The engine that tells two colours from three, by breadth-first search."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
-
 import numpy as np
 
-from graphbounds.container.reading import Archive
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.kernel.best import Steps
 from graphbounds.kernel.engine import Aim, Engine, TimeSlice
 from graphbounds.primitives.regions import regions
 from graphbounds.primitives.sparse import SparseGraph
 from graphbounds.primitives.weighted_cover import WeightedCover
-from graphbounds.result import Source
+from graphbounds.proof.evidence import Recorded
 from graphbounds.system import costs
-
-
-class _Cycle(NamedTuple):
-    vertices: list[int]
-    bound: int = 3
-    source: Source = "cycle"
-
-    def steps(self, names: Sequence[int]) -> Steps:
-        yield {"rule": "cycle", "vertices": [names[v] for v in self.vertices]}
 
 
 class OddCycle(Engine):
@@ -38,17 +24,11 @@ class OddCycle(Engine):
         level = np.flatnonzero(depths[tails] == depths[graph.heads])
         if len(level):
             arc = level[depths[tails[level]].argmin()]
-            self.kernel.offer_certified(_Cycle(_closed(graph, depths, int(tails[arc]), int(graph.heads[arc]))))
+            cycle = _closed(graph, depths, int(tails[arc]), int(graph.heads[arc]))
+            self.kernel.offer_certified(Recorded(3, "cycle", [{"rule": "cycle", "vertices": cycle}]))
         else:
             self.kernel.offer_listed_cover(WeightedCover.of_classes(depths % 2, graph.whole, 1))
         return costs.PASS * graph.size
-
-    def saved(self) -> dict[str, Any]:
-        return {"cycle": self.kernel.certified.vertices} if isinstance(self.kernel.certified, _Cycle) else {}
-
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if "cycle" in saved:
-            self.kernel.offer_certified(_Cycle(saved["cycle"]))
 
 
 def _closed(graph: SparseGraph, depths: Array, u: int, v: int) -> list[int]:

@@ -4,22 +4,19 @@ It starts from the best clique, and grows a subgraph of the core by the vertices
 that cannot be coloured proves one colour more. One that can is doubled, and a colouring of the whole core settles χ.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from graphbounds.checker.rules.refutations import Clauses, first_colours
 from graphbounds.colouring.cores import Core
-from graphbounds.container.reading import Archive
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.kernel.best import Steps
 from graphbounds.kernel.engine import Aim
 from graphbounds.primitives.sparse import SparseGraph, places_in, spans
-from graphbounds.result import Source
+from graphbounds.proof.evidence import Recorded
+from graphbounds.proof.steps import Refutation
 from graphbounds.sat.engine import SatEngine
 from graphbounds.sat.formula import Formula, fields_of
 from graphbounds.system.cancellation import Cancellation
@@ -41,30 +38,7 @@ _STARTS = 5
 _SHORT_GAP = 2
 
 
-@dataclass(frozen=True)
-class _Refuted:
-    colours: int
-    vertices: list[int]
-    clauses: int
-    literals: int
-    entries: bytes
-    source: Source = "refutation"
-
-    @property
-    def bound(self) -> int:
-        return self.colours + 1
-
-    @property
-    def fields(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "source"}
-
-    def steps(self, names: Sequence[int]) -> Steps:
-        yield {"rule": "refutation", **self.fields, "vertices": [names[v] for v in self.vertices]}
-
-
 class Sat(SatEngine):
-    _best: _Refuted | None = None
-
     def question(self, aim: Aim, cutoff: Exact) -> tuple[int, Exact] | None:
         """The colours, and the size of the clique that it begins with."""
         bounds = self.kernel.bounds()
@@ -105,24 +79,15 @@ class Sat(SatEngine):
                 return
             answer = yield from formula.decide(self.setting.options.seed)
             if isinstance(answer, Clauses):
-                self._accept(_Refuted(colours, core.vertices[chosen].tolist(), **fields_of(answer)))
+                vertices = core.vertices[chosen].tolist()
+                step: Refutation = {"rule": "refutation", "colours": colours, "vertices": vertices, **fields_of(answer)}
+                self.kernel.offer_certified(Recorded(colours + 1, "refutation", [step]))
             elif answer is not None and len(chosen) == graph.order:
                 core.offer(answer.argmax(axis=1)[chosen.argsort()])
             elif answer is not None:
                 size *= 2
                 continue
             return
-
-    def _accept(self, refuted: _Refuted) -> None:
-        self._best = refuted
-        self.kernel.offer_certified(refuted)
-
-    def saved(self) -> dict[str, Any]:
-        return {"refutation": self._best.fields} if self._best else {}
-
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if stored := saved.get("refutation"):
-            self._accept(_Refuted(**stored | {"entries": archive.stream(stored["entries"])}))
 
 
 def _formula(graph: SparseGraph, colours: int, fixed: int, cancellation: Cancellation) -> Formula:

@@ -37,7 +37,7 @@ class Archive:
         require(len(set(names)) == len(names), "it has two members of one name")
         self._require_size(MANIFEST, largest_manifest)
         require_memory(_PARSED_BYTES * container.getinfo(MANIFEST).file_size, "reading its manifest")
-        text = self._member(MANIFEST, largest_manifest)
+        text = self.text = self._member(MANIFEST, largest_manifest)
         require(
             not re.search(rb"(?<![0-9])[0-9]{%d}" % (MOST_DIGITS + 1), text),
             f"a number has more than {MOST_DIGITS:,} digits",

@@ -5,20 +5,23 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from graphbounds.container.reading import DTYPES, INFLATION, MANIFEST, STREAMS
+from graphbounds.container.records import encoded
 
 
-def write_archive(stream: BinaryIO, manifest: Mapping[str, Any], compress: bool, seal: bool = False) -> None:
+def write_archive(stream: BinaryIO, manifest: Mapping[str, Any], compress: bool, records: bool = False) -> None:
     """Each array in the manifest becomes a member, stored once, and is replaced by a reference to it.
 
-    Bytes, which are compressed already, are laid end to end in one member. A seal is the manifest's SHA-256.
+    Bytes, which are compressed already, are laid end to end in one member. A manifest that holds `records` is sealed
+    by its SHA-256.
     """
-    references: dict[int, dict[str, Any]] = {}
-    streams = bytearray()
+    references: dict[int, Mapping[str, object]] = {}
+    streams, starts = bytearray(), dict[bytes, int]()
 
     def add(name: str, data: bytes, compress: bool = compress) -> None:
         # Without a date, the same proof gives the same bytes.
@@ -26,8 +29,10 @@ def write_archive(stream: BinaryIO, manifest: Mapping[str, Any], compress: bool,
 
     def store(item: Any) -> Any:
         if isinstance(item, bytes):
-            streams.extend(item)
-            return [len(streams) - len(item), len(item)]
+            if item not in starts:
+                starts[item] = len(streams)
+                streams.extend(item)
+            return [starts[item], len(item)]
         if id(item) not in references:
             array, member = np.asarray(item), f"arrays/{len(references)}"
             add(member, array.astype(DTYPES[array.dtype.name], copy=False).tobytes())
@@ -35,10 +40,11 @@ def write_archive(stream: BinaryIO, manifest: Mapping[str, Any], compress: bool,
         return references[id(item)]
 
     with zipfile.ZipFile(stream, "w") as archive:
-        text = json.dumps(manifest, default=store, separators=(",", ":"), allow_nan=False).encode()
+        default = partial(encoded, store=store) if records else store
+        text = json.dumps(manifest, default=default, separators=(",", ":"), allow_nan=False).encode()
         # A reader refuses a manifest that inflates too far.
         add(MANIFEST, text, len(text) <= INFLATION * len(zlib.compress(text, 1)))
         if streams:
             add(STREAMS, bytes(streams), compress=False)
-        if seal:
+        if records:
             archive.comment = hashlib.sha256(text).hexdigest().encode()

@@ -1,26 +1,24 @@
 """The best bounds on one kernel, each with its evidence. This is the only place where engines meet."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 from graphbounds.errors import InternalError
 from graphbounds.exact import Exact, text_above, text_below
 from graphbounds.graph import Array
 from graphbounds.kernel.iterate import Iterate, Vectors
+from graphbounds.options.relaxations import Place
 from graphbounds.primitives.bits import BitGraph, mask_of
 from graphbounds.primitives.first import clique_in_order
-from graphbounds.primitives.greedy import Cover, Sets, cover_weight, greedy_clique, greedy_pair, renamed
+from graphbounds.primitives.greedy import Cover, Sets, as_sets, cover_weight, greedy_clique, greedy_pair
 from graphbounds.primitives.sparse import SparseGraph
 from graphbounds.primitives.weighted_cover import WeightedCover
-from graphbounds.proof.enclosure import Proof
+from graphbounds.proof.evidence import Evidence
 from graphbounds.proof.form import Relaxation, Rule
-from graphbounds.proof.sparse import SparseProof
+from graphbounds.proof.steps import Steps, cover_step
 from graphbounds.result import Source
-from graphbounds.symmetry.quotient import QuotientProof
 from graphbounds.symmetry.search import GroupSearch
 from graphbounds.system.cancellation import Cancellation
 
@@ -31,17 +29,26 @@ _REDUCED_ORDER, _REDUCED_DENSITY, _REDUCED_ARCS = 128, 0.12, 200_000
 # A kernel of bit sets with more arcs than this is never made into lists, which would take over 256 MiB.
 _MOST_ARCS = 2**26
 
-Steps = Iterator[dict[str, Any]]
-"""Steps of a certificate, as docs/certificates.md defines them."""
-
 
 @dataclass(frozen=True, slots=True)
 class Side:
-    """Which end of the interval the relaxation serves, and whether the number is a whole one."""
+    """The relaxation that is asked for, which end of the interval it serves, and whether the number is a whole one."""
 
-    rule: Rule
+    place: Place
     colouring: bool
     integral: bool
+
+    @property
+    def rule(self) -> Rule:
+        """That of the semidefinite engines. It is the strongest that a certificate of this relaxation may use."""
+        if self.place is Place.LOVASZ:
+            return Rule.LOVASZ
+        return Rule.SZEGEDY if self.colouring else Rule.SCHRIJVER
+
+    @property
+    def of_stable_sets(self) -> "Side":
+        """For a bound on the heaviest colour class, with whole weights."""
+        return Side(Place.LOVASZ if self.place is Place.LOVASZ else Place.SCHRIJVER, colouring=False, integral=True)
 
     def rounded(self, value: Exact) -> Exact:
         """The bound on the number that follows from this bound on the relaxation."""
@@ -75,32 +82,11 @@ class Bounds(NamedTuple):
         return (self.relaxed_lower, self.relaxed_upper) if relaxed else (self.lower, self.upper)
 
 
-class CertifiedBound(Protocol):
-    """A bound on the number that does not come from the kernel's relaxation: an upper one on ω, a lower one on χ."""
-
-    @property
-    def bound(self) -> Exact: ...
-
-    @property
-    def source(self) -> Source: ...
-
-    def steps(self, names: Sequence[int]) -> Steps:
-        """Its proof, with vertex v called names[v]."""
-
-
-class LpProof(NamedTuple):
-    """One end of the fractional relaxation."""
-
-    value: float
-    steps: Callable[[Sequence[int]], Steps] | None = None
-    """Only the lower end for χ is ever certified by its own steps. The upper end for ω is a cover."""
-
-
-RelaxationProof = Proof | SparseProof | QuotientProof | LpProof
-
-
 class Kernel:
     """A graph that reductions leave, with a clique and a cover of it.
+
+    The relaxations lie in a chain from ω up to χ. So an upper end of one bounds all below it too, and a lower end all
+    above it.
 
     It comes as bit sets or, if those would be too large for its edges, as lists. Engines say which they need.
     """
@@ -115,9 +101,11 @@ class Kernel:
         self.listed_cover = cover if isinstance(cover, WeightedCover) else None
         """A cover as lists, which is then the lighter one."""
         self.cover_weight = cover.weight if isinstance(cover, WeightedCover) else cover_weight(cover)
-        self.above: RelaxationProof | None = None
-        self.below: RelaxationProof | None = None
-        self.certified: CertifiedBound | None = None
+        self.upper_ends: dict[Place, Evidence] = {}
+        self.lower_ends: dict[Place, Evidence] = {}
+        """The best evidence that has been offered for each relaxation."""
+        self.certified: Evidence | None = None
+        """The best that bounds only the number: from above for ω, and from below for χ."""
         # The relaxation's last point steers the other engines, and proves nothing.
         self.iterate: Iterate | Vectors | None = None
         self.x_diagonal: Array | None = None
@@ -221,26 +209,29 @@ class Kernel:
         elif listed_cover.weight < self.cover_weight:
             self.listed_cover, self.cover_weight = listed_cover, listed_cover.weight
 
-    def offer_above(self, proof: RelaxationProof | None) -> None:
-        if proof and proof.value < (self.above.value if self.above else math.inf):
-            self.above = proof
+    def offer_above(self, proof: Evidence | None) -> None:
+        if proof and proof.place is not None:
+            known = self.upper_ends.get(proof.place)
+            if proof.value < (known.value if known else math.inf):
+                self.upper_ends[Place(proof.place)] = proof
 
-    def offer_below(self, proof: RelaxationProof | None) -> None:
-        if proof and (self.below.value if self.below else 0) < proof.value < math.inf:
-            self.below = proof
+    def offer_below(self, proof: Evidence | None) -> None:
+        if proof and proof.place is not None:
+            known = self.lower_ends.get(proof.place)
+            if (known.value if known else 0) < proof.value < math.inf:
+                self.lower_ends[Place(proof.place)] = proof
+
+    def offer_certified(self, certified: Evidence) -> None:
+        """It may go on improving after it was offered."""
+        if self.certified is None or not self._is_stronger(self.certified.value, certified.value):
+            self.certified = certified
 
     def best_cover(self) -> WeightedCover:
-        return WeightedCover.of_sets(self.sets(range(self.order))) if self.listed_cover is None else self.listed_cover
+        return WeightedCover.of_sets(self.sets()) if self.listed_cover is None else self.listed_cover
 
-    def sets(self, names: Sequence[int]) -> Sets:
-        """The best cover, with vertex v called names[v]."""
-        return renamed(self.cover, names) if self.listed_cover is None else self.listed_cover.sets(names)
-
-    def offer_certified(self, certified: CertifiedBound) -> None:
-        """It may go on improving after it was offered."""
-        sign = 1 if self.side.colouring else -1
-        if self.certified is None or sign * certified.bound >= sign * self.certified.bound:
-            self.certified = certified
+    def sets(self) -> Sets:
+        """The best cover."""
+        return as_sets(self.cover) if self.listed_cover is None else self.listed_cover.sets()
 
     def offer_x_diagonal(self, x_diagonal: Array) -> None:
         """Keep the hint, and round it to a clique."""
@@ -250,6 +241,36 @@ class Kernel:
             self.offer_clique(greedy_clique(self.given, order.tolist()))
         else:
             self.offer_clique(clique_in_order(self.given, order, Cancellation()))
+
+    # What the evidence proves. Without a place, the relaxation is the one that was asked for.
+
+    def above(self, place: Place | None = None) -> Evidence | None:
+        place = place or self.side.place
+        return min((each for at, each in self.upper_ends.items() if at >= place), key=_value, default=None)
+
+    def below(self, place: Place | None = None) -> Evidence | None:
+        place = place or self.side.place
+        return max((each for at, each in self.lower_ends.items() if at <= place), key=_value, default=None)
+
+    def deciding_evidence(self, upper: bool, place: Place | None = None) -> Evidence | None:
+        """For that end of the relaxation. None if a witness is as good."""
+        if upper:
+            return found if (found := self.above(place)) and found.value < self.cover_weight else None
+        return found if (found := self.below(place)) and found.value > self.clique_weight else None
+
+    def bounds(self, place: Place | None = None) -> Bounds:
+        low, high, colouring = self.clique_weight, self.cover_weight, self.side.colouring
+        if not (self.upper_ends or self.lower_ends or self.certified) and type(low) is type(high) is int:
+            return Bounds(low, high, low, high, high if colouring else low).uncrossed()
+        if below := self.deciding_evidence(False, place):
+            low = below.exact_value
+        if above := self.deciding_evidence(True, place):
+            high = above.exact_value
+        rounded, strongest = self.side.rounded, self._strongest()
+        proved = [rounded(low if colouring else high), *([rounded(strongest.exact_value)] if strongest else [])]
+        if colouring:
+            return Bounds(low, high, max(proved), self.cover_weight, rounded(high)).uncrossed()
+        return Bounds(low, high, self.clique_weight, min(proved), rounded(low)).uncrossed()
 
     def source(self, needed: Exact | None = None) -> Source:
         """The least that proves the bound on the number or, for ω, an upper bound of `needed`."""
@@ -261,18 +282,29 @@ class Kernel:
             enough = rounded(self.cover_weight) <= needed, rounded(bounds.relaxed_upper) <= needed
         if any(enough):
             return "witness" if enough[0] else "relaxation"
-        return self.certified.source if self.certified else "search"
+        return strongest.source if (strongest := self._strongest()) else "search"
 
-    def bounds(self) -> Bounds:
-        clique, cover, rounded = self.clique_weight, self.cover_weight, self.side.rounded
-        if self.below is self.above is None and type(clique) is type(cover) is int:
-            proved, colouring = self.certified, self.side.colouring
-            lower = max(clique, proved.bound) if proved and colouring else clique
-            upper = min(cover, proved.bound) if proved and not colouring else cover
-            return Bounds(clique, cover, lower, upper, cover if colouring else clique).uncrossed()
-        low = Fraction(self.below.value) if self.below and self.below.value > clique else clique
-        high = Fraction(self.above.value) if self.above and self.above.value < cover else cover
-        certified = [self.certified.bound] if self.certified else []
-        if self.side.colouring:
-            return Bounds(low, high, max([rounded(low), *certified]), cover, rounded(high)).uncrossed()
-        return Bounds(low, high, clique, min([rounded(high), *certified]), rounded(low)).uncrossed()
+    def steps(self) -> Steps:
+        """The certificate of the end that is no witness, and of that side of the relaxation."""
+        bounds, upper = self.bounds(), not self.side.colouring
+        relaxed = self.side.rounded(bounds.ends(relaxed=True)[upper])
+        if (strongest := self._strongest()) and self._is_stronger(bounds.ends(relaxed=False)[upper], relaxed):
+            yield {"rule": "both"}
+            yield from strongest.steps()
+        if evidence := self.deciding_evidence(upper):
+            yield from evidence.steps()
+        else:
+            yield cover_step(self.sets()) if upper else {"rule": "clique", "vertices": self.clique}
+
+    def _strongest(self) -> Evidence | None:
+        """The best bound on the number, from any relaxation or from none."""
+        ends = self.lower_ends if self.side.colouring else self.upper_ends
+        found = [*ends.values(), self.certified] if self.certified else ends.values()
+        return (max if self.side.colouring else min)(found, key=_value, default=None)
+
+    def _is_stronger(self, bound: Exact | float, other: Exact | float) -> bool:
+        return bound > other if self.side.colouring else bound < other
+
+
+def _value(evidence: Evidence) -> Exact | float:
+    return evidence.value

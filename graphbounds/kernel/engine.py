@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphbounds.container.reading import Archive
-from graphbounds.exact import Exact
+from graphbounds.exact import Exact, closed
 from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
+from graphbounds.kernel.saved import EngineState
 from graphbounds.options import Options
+from graphbounds.options.relaxations import Place
 from graphbounds.result import Status
 from graphbounds.system.cancellation import Cancellation
 from graphbounds.system.workers import Workers
@@ -79,6 +80,8 @@ class Engine(ABC):
     estimate: float | None = None
     """Of the relaxation's value, for the live display. It proves nothing."""
     aim = Aim.NUMBER
+    insisted = False
+    """Whether the user has asked for this very engine, so that it works also where it would not pay."""
 
     def __init__(self, kernel: Kernel, setting: Setting) -> None:
         self.kernel, self.setting, self.cancellation = kernel, setting, setting.cancellation
@@ -92,6 +95,16 @@ class Engine(ABC):
         """Whether it has more to give, as the kernel's bounds stand now."""
         bounds = self.kernel.bounds()
         return bounds.upper > max(cutoff, bounds.lower)
+
+    def can_narrow(self, place: Place, cutoff: Exact, stops_early: bool = False) -> bool:
+        """Whether that relaxation's enclosure is still too wide, and still of use to a run that may stop early."""
+        bounds, options = self.kernel.bounds(place), self.setting.options
+        if closed(max(bounds.relaxed_lower, cutoff), bounds.relaxed_upper, options.wanted_gap):
+            return False
+        return not ((stops_early or options.stops_early) and bounds.spent(self.kernel.side.colouring))
+
+    def must_end(self, turn: TimeSlice) -> bool:
+        return bool(turn.stop()) or not self.can_gain(turn.aim, turn.cutoff)
 
     def promise(self, cutoff: Exact) -> float:
         """The share of its usual weight that it deserves on this kernel."""
@@ -112,9 +125,9 @@ class Engine(ABC):
     def rest(self, turn: TimeSlice) -> None:  # noqa: B027
         """No turn follows for now: offer what is in hand, and let go of memory and workers."""
 
-    def saved(self) -> dict[str, Any]:
-        """Its keys in a checkpoint."""
-        return {}
+    def saved(self) -> EngineState | None:
+        """Its work under way, for a checkpoint. The kernel saves the bounds."""
+        return None
 
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:  # noqa: B027
-        """Take its keys from a checkpoint, or raise CertificateError."""
+    def restore(self, state: Any) -> None:  # noqa: B027
+        """From what `saved` gave. Raises CertificateError if that does not fit."""

@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
-from graphbounds.container.reading import Archive
 from graphbounds.exact import Exact
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Engine, Setting, TimeSlice
+from graphbounds.kernel.saved import SavedKernel, restore_kernel, saved_kernel
+from graphbounds.options.relaxations import Place
 from graphbounds.result import Status
 from graphbounds.system import costs
 from graphbounds.system.cancellation import Abandoned
@@ -28,6 +29,8 @@ _FIRST_TURN, _LONGEST_TURN = 2_000, 200_000
 _PATIENCE = 2_000_000
 # What is left of a leader's share while another is about to settle the kernel, or at least while another is quicker.
 _LEAST_SHARE = 0.02
+# What is left of the share of an engine that gives way to another.
+_BESIDE_A_BETTER = 0.01
 # How much of its earlier turns counts in the measure of an engine's pace.
 _MEMORY = 0.7
 # A kernel is small up to this order or, for ω, if a random graph like it has so few cliques. Their search takes
@@ -45,6 +48,8 @@ class Role(NamedTuple):
     """Its first turn waits until it is owed this effort, which is about the least that would be of use."""
     steady: bool = False
     """Whether its share lasts while it gains nothing, and while a rival is about to settle the kernel."""
+    gives_way: tuple[str, Callable[[Kernel], object]] | None = None
+    """To the engine of this name, if that is on the team, on the kernels where that does the same work sooner."""
 
 
 class Listing(NamedTuple):
@@ -52,6 +57,10 @@ class Listing(NamedTuple):
     make: Callable[[Kernel, Setting], Engine]
     suits: Callable[[Kernel], bool]
     roles: dict[Aim, Role]
+    serves: Collection[Place] = tuple(Place)
+    """The relaxations that it helps to enclose. Under any other, it works only on the number."""
+    fits: Callable[[Kernel], bool] | None = None
+    """The kernels that it can work on if the user insists, where those are more than it suits."""
 
 
 @dataclass(slots=True)
@@ -87,11 +96,16 @@ class Entry:
 
 class Portfolio:
     def __init__(
-        self, kernel: Kernel, listings: Sequence[Listing], setting: Setting, off: Collection[str] = ()
+        self,
+        kernel: Kernel,
+        listings: Sequence[Listing],
+        setting: Setting,
+        off: Collection[str] = (),
+        insisted: Collection[str] = (),
     ) -> None:
         """An engine that is switched `off` gets no turns, but keeps what a checkpoint holds for it."""
         self.kernel, self._setting, self._off = kernel, setting, {*off, *setting.options.without}
-        self._listings, self._made = listings, dict[str, Engine]()
+        self._listings, self._made, self._insisted = listings, dict[str, Engine](), insisted
         self.tallies: defaultdict[str, Tally] = defaultdict(Tally)
         self.aim: Aim | None = None
         self._at_work: list[Entry] = []
@@ -99,16 +113,24 @@ class Portfolio:
         self._out: set[Engine] = set()
         """Those that have run out of memory."""
 
-    def _engines(self, wanted: Callable[[Listing], bool] = bool) -> Iterator[tuple[Listing, Engine]]:
+    def _engines(self, wanted: Callable[[Listing], bool]) -> Iterator[tuple[Listing, Engine]]:
         """Those that suit the kernel, each made when it is first wanted."""
         for each in self._listings:
-            if wanted(each) and each.name not in self._made and each.suits(self.kernel):
-                self._made[each.name] = each.make(self.kernel, self._setting)
-            if wanted(each) and each.name in self._made:
+            if not wanted(each):
+                continue
+            is_insisted = each.name in self._insisted
+            if ((is_insisted and each.fits) or each.suits)(self.kernel):
+                if each.name not in self._made:
+                    self._made[each.name] = each.make(self.kernel, self._setting)
+                    self._made[each.name].insisted = is_insisted
                 yield each, self._made[each.name]
 
     def _entries(self, aim: Aim, most: int | None = None) -> list[Entry]:
-        listed = islice(self._engines(lambda each: aim in each.roles and each.name not in self._off), most)
+        def takes_part(each: Listing) -> bool:
+            serves = aim is not Aim.RELAXATION or self.kernel.side.place in each.serves
+            return aim in each.roles and serves and each.name not in self._off
+
+        listed = islice(self._engines(takes_part), most)
         entries = [Entry(each.name, engine, each.roles[aim]) for each, engine in listed]
         if aim is Aim.NUMBER and self._off and not most and not any(entry.role.leads for entry in entries):
             return [replace(entry, role=entry.role._replace(leads=True)) for entry in entries]
@@ -238,13 +260,19 @@ class Portfolio:
                 claim = 1 if outlook.effort <= quickest else max((quickest / outlook.effort) ** 2, _LEAST_SHARE)
             else:
                 claim = 1 / (1 + entry.fruitless / _PATIENCE)
-            promise = entry.engine.promise(cutoff)
+            promise = _BESIDE_A_BETTER if self._gives_way(entry) else entry.engine.promise(cutoff)
             if entry.role.steady or (closing and outlook and outlook.closes):
                 claim = 1
             elif closing:
                 claim, promise = _LEAST_SHARE * claim, min(promise, 1)
             claims[entry] = claim * entry.role.weight * promise
         return {entry: claim / sum(claims.values()) for entry, claim in claims.items() if claim}
+
+    def _gives_way(self, entry: Entry) -> bool:
+        if not entry.role.gives_way:
+            return False
+        name, is_better = entry.role.gives_way
+        return any(other.name == name for other in self._leaders) and bool(is_better(self.kernel))
 
     def _helper(self, aim: Aim, cutoff: Exact) -> Entry | None:
         helpers = [entry for entry in self._helpers if _is_able(entry, aim, cutoff)]
@@ -255,12 +283,15 @@ class Portfolio:
             helper.effort = min(helper.credit, _LONGEST_TURN)
         return helper
 
-    def saved(self) -> dict[str, Any]:
-        return {key: value for _, engine in self._engines() for key, value in engine.saved().items()}
+    def saved(self) -> SavedKernel:
+        states = {name: engine.saved() for name, engine in self._made.items()}
+        return saved_kernel(self.kernel, {name: state for name, state in states.items() if state})
 
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        for _, engine in self._engines():
-            engine.restore(saved, archive)
+    def restore(self, stored: SavedKernel) -> None:
+        """The state of an engine that is no longer listed is dropped."""
+        restore_kernel(self.kernel, stored, self._setting.options.matrices)
+        for each, engine in self._engines(lambda each: bool(stored.engines.get(each.name))):
+            engine.restore(stored.engines[each.name])
 
 
 def _is_small(kernel: Kernel) -> bool:

@@ -8,12 +8,8 @@ from typing import Any
 import numpy as np
 
 from graphbounds.graph import Array
-from graphbounds.kernel.best import Kernel, LpProof, RelaxationProof
-from graphbounds.linalg import packed
+from graphbounds.kernel.best import Kernel
 from graphbounds.primitives.greedy import Sets
-from graphbounds.proof.enclosure import Proof
-from graphbounds.proof.sparse import SparseProof
-from graphbounds.symmetry.quotient import QuotientProof
 
 
 def clique_matrix(weights: Array) -> Array:
@@ -35,41 +31,19 @@ def cover_matrix(sets: Sets, order: int) -> Array:
     return ((factor := cover_factor(sets, order)) @ factor.T).toarray()
 
 
-def sparse_matrix(proof: SparseProof, order: int) -> Any:
-    from scipy import sparse
-
-    parts = [(m.entries, vertices[m.rows], vertices[m.columns]) for _, vertices, m in proof.parts]
-    entries, rows, columns = map(np.concatenate, zip(*parts, strict=True))
-    half = sparse.csr_array((entries * np.where(rows == columns, 0.5, 1), (rows, columns)), (order, order))
-    return half + half.T
-
-
-def best_proof(kernel: Kernel, upper: bool) -> RelaxationProof | None:
-    """None if a witness is as good."""
-    bounds = kernel.bounds()
-    if upper:
-        return kernel.above if bounds.relaxed_upper < kernel.cover_weight else None
-    return kernel.below if bounds.relaxed_lower > kernel.clique_weight else None
-
-
 def solution(kernel: Kernel, weights: Array, upper: bool) -> Array:
-    order, proof = kernel.order, best_proof(kernel, upper)
-    assert not isinstance(proof, LpProof)
-    if proof is None and upper:
-        return cover_matrix(kernel.sets(range(order)), order)
-    if proof is None:
-        return clique_matrix(weights * np.isin(np.arange(order), kernel.clique))
-    if isinstance(proof, Proof):
-        matrix = packed.symmetric(proof.matrix.astype(float))
-    elif isinstance(proof, QuotientProof):
-        matrix = -proof.matrix() if upper else proof.matrix() / np.sqrt(np.outer(weights, weights))
-    elif proof.mended:
-        matrix = proof.mended.matrix() / (-proof.mended.offset if upper else 1)
-    else:
-        matrix = sparse_matrix(proof, order).toarray()
-        return matrix if upper else matrix / matrix.trace()
-    if not upper:
-        return matrix / matrix.trace()
-    matrix = (1 - matrix) / proof.value
-    np.fill_diagonal(matrix, 1 / weights)
-    return matrix
+    if evidence := kernel.deciding_evidence(upper):
+        return evidence.solution(weights, upper)
+    if upper:
+        return cover_matrix(kernel.sets(), kernel.order)
+    return clique_matrix(weights * np.isin(np.arange(kernel.order), kernel.clique))
+
+
+def sparse_solution(kernel: Kernel, weights: Array, upper: bool) -> tuple[str, Any] | None:
+    """As a sparse matrix or a factor, with its name. None if it is known only as a dense matrix."""
+    if evidence := kernel.deciding_evidence(upper):
+        return evidence.sparse_solution(kernel.order, upper)
+    if upper:
+        return "B_factor", cover_factor(kernel.sets(), kernel.order)
+    roots = np.sqrt(weights * np.isin(np.arange(kernel.order), kernel.clique))
+    return "X_factor", (roots / np.linalg.norm(roots))[:, None]

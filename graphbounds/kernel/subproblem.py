@@ -7,10 +7,8 @@ from graphbounds.graph import Array
 from graphbounds.kernel.best import Side
 from graphbounds.kernel.iterate import Iterate
 from graphbounds.primitives.bits import BitGraph
-from graphbounds.proof.enclosure import Proof
-from graphbounds.proof.grid import GridProof
+from graphbounds.proof.evidence import Evidence
 from graphbounds.symmetry.groups import Group
-from graphbounds.symmetry.quotient import QuotientProof
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class Subproblem:
 
 @dataclass(frozen=True)
 class Finding:
-    proof: Proof | GridProof | QuotientProof | None
+    proof: Evidence | None
     estimate: float
     """Of the relaxation's value. It steers the search and proves nothing."""
     x_diagonal: Array

@@ -31,7 +31,7 @@ class SymmetricEngine(Engine):
 
     @property
     def may_be_symmetric(self) -> bool:
-        if self.kernel.order <= _SMALL_ORDER and not self.setting.options.only:
+        if self.kernel.order <= _SMALL_ORDER and not self.insisted:
             return False
         search = self.kernel.symmetry
         return search.useful is not None if search.finished else search.seems_symmetric

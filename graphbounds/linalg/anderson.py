@@ -6,7 +6,7 @@ from graphbounds.graph import Array
 from graphbounds.linalg import dense
 
 # The regulariser counts the steps as well as the residuals, which keeps the extrapolation from running away.
-REGULARISATION = 1e-5
+_REGULARISATION = 1e-5
 
 
 class Anderson:
@@ -18,7 +18,7 @@ class Anderson:
         self._residual_steps = np.empty((size, memory), dtype, order="F")
         self._image_steps = np.empty((size, memory), dtype, order="F")
         self._gram, self._products = np.zeros((memory, memory)), np.zeros(memory)
-        self._regularisation = REGULARISATION if dtype == np.float32 else REGULARISATION**2
+        self._regularisation = _REGULARISATION if dtype == np.float32 else _REGULARISATION**2
         self.reset()
 
     def reset(self) -> None:

@@ -8,7 +8,8 @@ from numpy.linalg import LinAlgError
 
 from graphbounds.errors import LineError
 from graphbounds.graph import Array
-from graphbounds.linalg.routines import cubic_routines, routines
+from graphbounds.linalg.routines import routines
+from graphbounds.linalg.unlocked import cubic_routines
 
 # LAPACK counts in 32 bits. syevd's workspace of 2n² + 6n + 1 passes 2³¹ after the first order, and n² after the second.
 LARGEST_SYEVD, LARGEST_ORDER = 32_766, 46_340

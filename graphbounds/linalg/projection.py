@@ -6,7 +6,7 @@ from graphbounds.graph import Array
 from graphbounds.linalg.dense import add_multiple, eigendecomposition
 from graphbounds.linalg.eigen import eigenbasis
 from graphbounds.linalg.packed import pack, triangle_size, unpack
-from graphbounds.linalg.routines import cubic_routines
+from graphbounds.linalg.unlocked import cubic_routines
 
 # The floor under the eigenvalues in `nearby`, as a multiple of their mean. A lower one lets the neglected square
 # unsettle degenerate graphs, and a higher one cancels too many digits of float32.

@@ -15,7 +15,7 @@ _STALE_JUMP = 1.3
 _STALE_CUT, _FRESH_GAIN, _LEAST_LIFE = 0.6, 1.4, 4
 
 
-class _Projector(Protocol):
+class AnyProjector(Protocol):
     @property
     def share(self) -> float:
         """Of the eigenvalues on the smaller side."""
@@ -23,6 +23,8 @@ class _Projector(Protocol):
     def exact(self, V: Array) -> Array: ...
 
     def nearby(self, V: Array) -> Array: ...
+
+    def stretch(self, factor: float) -> None: ...
 
 
 class Renewal:
@@ -32,14 +34,14 @@ class Renewal:
         self._served = 0
         self._life = math.inf
 
-    def project(self, projector: _Projector, V: Array, iteration: int, may_keep: bool) -> Array:
+    def project(self, projector: AnyProjector, V: Array, iteration: int, may_keep: bool) -> Array:
         """V₊: from the kept basis while that serves, and otherwise exactly."""
         kept = may_keep and 0 < self.age < self._lifetime(iteration, projector)
         X = projector.nearby(V) if kept else projector.exact(V)
         self._served, self.age = (0, self.age + 1) if kept else (self.age, 1)
         return X
 
-    def _lifetime(self, iteration: int, projector: _Projector) -> float:
+    def _lifetime(self, iteration: int, projector: AnyProjector) -> float:
         return min(_LIFE / (_LIFE_OFFSET + projector.share), self._life, _FIRST_LIFE + _GROWTH * iteration)
 
     def observe(self, residual_before: float, residual: float) -> None:

@@ -5,13 +5,36 @@ this package uses them. Matrices are symmetric in their lower triangle.
 """
 
 import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from graphbounds.graph import Array
-from graphbounds.linalg.routines import address
+from graphbounds.linalg.routines import address, routines
+
+# From this order on, one call of cubic cost can take long enough to keep a signal waiting.
+_LONG_ORDER = 1000
+_SHARED_ORDER = 100
+_is_beside_others = ContextVar("is_beside_others", default=False)
+
+
+@contextmanager
+def beside_other_threads() -> Iterator[None]:
+    """Here smaller calls release the GIL too, which costs each some microseconds."""
+    token = _is_beside_others.set(True)
+    try:
+        yield
+    finally:
+        _is_beside_others.reset(token)
+
+
+def cubic_routines(dtype: np.dtype, order: int) -> Any:
+    """Products and factorisations of matrices of this order."""
+    return routines(dtype) if order < (_SHARED_ORDER if _is_beside_others.get() else _LONG_ORDER) else Unlocked(dtype)
 
 
 @cache

@@ -20,6 +20,10 @@ def renamed(cover: Cover, names: Sequence[int]) -> Sets:
     return [(weight, [names[v] for v in members(stable)]) for weight, stable in cover]
 
 
+def as_sets(cover: Cover) -> Sets:
+    return [(weight, members(stable)) for weight, stable in cover]
+
+
 def cover_weight(cover: Cover) -> Exact:
     return sum([weight for weight, _ in cover])
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
 from graphbounds.graph import Array, Graph, bit_matrix, bits_of
 from graphbounds.primitives.bits import BitGraph
@@ -39,6 +40,7 @@ def places_in(vertices: Array, order: int, wanted: Array) -> Array:
     return place[wanted]
 
 
+@record("lists")
 @dataclass(frozen=True, eq=False)
 class SparseGraph:
     """Vertex v has the weight whole[v] · unit, and the neighbours heads[starts[v] : starts[v + 1]], ascending."""

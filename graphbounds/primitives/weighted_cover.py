@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from graphbounds.container.fields import number, require
-from graphbounds.container.reading import Archive, as_stream
+from graphbounds.container.fields import require
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
 from graphbounds.primitives.sparse import places_in, starts_of
 from graphbounds.primitives.units import as_whole, in_units, multiples, total
 
 
+@record("cover")
 @dataclass(frozen=True, eq=False)
 class WeightedCover:
     """A cover: set i has the members[starts[i] : starts[i + 1]], and the weight amounts[i] · unit."""
@@ -97,11 +97,8 @@ class WeightedCover:
             WeightedCover(np.arange(len(unpaid) + 1), unpaid.astype(np.int32), missing[unpaid], self.unit)
         )
 
-    def saved(self) -> list[Any]:
-        return [as_stream(np.diff(self.starts)), as_stream(self.members), self.amounts.tolist(), str(self.unit)]
-
-    @staticmethod
-    def restored(saved: Any, order: int, archive: Archive) -> "WeightedCover":
-        sizes, members = archive.indices(saved[0]), archive.indices(saved[1], order)
-        require(len(sizes) == len(saved[2]) and sizes.sum() == len(members), "a stored list of sets is malformed")
-        return WeightedCover(starts_of(sizes), members, as_whole(saved[2]), number(saved[3]))
+    def require_within(self, order: int) -> None:
+        """For one that comes from a file, since compiled code checks no index."""
+        sizes, members = np.diff(self.starts), self.members
+        fits = len(sizes) == len(self) and sizes.min(initial=0) >= 0 and sizes.sum() == len(members) == self.starts[-1]
+        require(fits and 0 <= members.min(initial=0) <= members.max(initial=0) < max(order, 1), "a list is malformed")

@@ -3,19 +3,21 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
 from graphbounds.container.fields import require
-from graphbounds.container.reading import Archive
+from graphbounds.container.records import record
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import dot, symmetric_product
 from graphbounds.linalg.eigen import extreme_eigenvalue
+from graphbounds.options.relaxations import Place
+from graphbounds.proof.evidence import Semidefinite
 from graphbounds.proof.form import Relaxation
 from graphbounds.proof.semidefinite import UNIT_ROUNDOFF, proves_semidefinite, slack
+from graphbounds.proof.steps import Steps
 
 # A shift that fails is widened this many times over, up to this often.
 _WIDENING, _TRIES = 4.0, 12
@@ -33,12 +35,31 @@ Estimator = Callable[[Array, bool], float]
 """Guesses the largest (True) or least eigenvalue of a packed matrix. A bad guess can only weaken a bound."""
 
 
+@record("matrix")
 @dataclass(frozen=True)
-class Proof:
+class Proof(Semidefinite):
     """A bound, and the packed matrix that proves it."""
 
     value: float
     matrix: Array
+    place: Place
+
+    def steps(self) -> Steps:
+        yield {"rule": "matrix", "value": str(self.exact_value), "matrix": self.matrix}
+
+    def restored(self, relaxation: Callable[[], Relaxation], upper: bool) -> "Proof":
+        form = relaxation()
+        require(len(self.matrix) == len(form.edge) and self.place == form.rule.place, "a stored proof is malformed")
+        if upper:
+            matrix = form.clip_dual(self.matrix).astype(self.matrix.dtype)
+            value = self.value if upper_holds(form, matrix, self.value) else None
+        else:
+            value = lower_value(form, matrix := form.clip_primal(self.matrix.copy()))
+        require(value, "a stored proof does not hold")
+        return Proof(value or 0.0, matrix, form.rule.place)
+
+    def solution(self, weights: Array, upper: bool) -> Array:
+        return self.normalised(packed.symmetric(self.matrix.astype(float)), weights, upper)
 
 
 def prove_upper(
@@ -65,7 +86,7 @@ def prove_upper(
         if not t < to_beat:
             break
         if upper_holds(relaxation, M, t):
-            return estimate, Proof(t, M)
+            return estimate, Proof(t, M, relaxation.rule.place)
         margin *= _WIDENING
     return estimate, None
 
@@ -74,14 +95,6 @@ def upper_holds(relaxation: Relaxation, M: Array, t: float) -> bool:
     """Whether t·Diag(1/w) − M ⪰ 0 is proved, for a clipped M."""
     diagonal = (t / relaxation.weights * (1 - _OUTWARD) - 1) * (1 - _OUTWARD)
     return proves_semidefinite(np.negative(M, dtype=float), diagonal)
-
-
-def restored_upper(relaxation: Relaxation, saved: Any, archive: Archive) -> Proof:
-    """An upper proof from a checkpoint, proved anew."""
-    stored = archive.array(saved["matrix"], packed.triangle_size(relaxation.order))
-    proof = Proof(float(saved["value"]), relaxation.clip_dual(stored).astype(stored.dtype))
-    require(upper_holds(relaxation, proof.matrix, proof.value), "a stored proof does not hold")
-    return proof
 
 
 def prove_lower(
@@ -113,7 +126,7 @@ def prove_lower(
             break
         Y[relaxation.diagonal] = raised
         if (proved := lower_value(relaxation, Y)) is not None:
-            return estimate, Proof(proved, Y) if proved > to_beat else None
+            return estimate, Proof(proved, Y, relaxation.rule.place) if proved > to_beat else None
         margin *= _WIDENING
     return estimate, None
 

@@ -20,6 +20,7 @@ from graphbounds.exact import Exact
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import LARGEST_ORDER
+from graphbounds.options.relaxations import Place
 from graphbounds.system.machine import fits_memory
 
 # The iteration treats lighter vertices as weighing this share of the heaviest, to stay in float32's range.
@@ -36,11 +37,9 @@ class Rule(StrEnum):
     LOVASZ = "lovasz"
     SZEGEDY = "szegedy"
 
-    @staticmethod
-    def of(parameter: str, relaxation: str) -> "Rule":
-        if relaxation == "theta":
-            return Rule.LOVASZ
-        return Rule.SZEGEDY if parameter == "chromatic" else Rule.SCHRIJVER
+    @property
+    def place(self) -> Place:
+        return Place[self.name]
 
 
 class EntryRules:

@@ -7,9 +7,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from graphbounds.container.records import record
 from graphbounds.graph import Array
+from graphbounds.options.relaxations import Place
 from graphbounds.proof.enclosure import Proof, upper_holds
+from graphbounds.proof.evidence import Semidefinite
 from graphbounds.proof.form import Relaxation
+from graphbounds.proof.steps import Steps
 
 # Steps are multiples of this, so that every point of a grid is a float.
 _FINEST, _COARSEST = Fraction(1, 256), 2**29
@@ -19,13 +23,18 @@ _PRECISION = 1.3
 _LARGEST = 127 * 256
 
 
+@record("grid")
 @dataclass(frozen=True)
-class GridProof:
+class GridProof(Semidefinite):
     """M_ij = 1 + step · q_ij. `data` is a zlib stream of the q_ij, as docs/certificates.md lays them out."""
 
     value: float
     step: Fraction
     data: bytes
+    place: Place
+
+    def steps(self) -> Steps:
+        yield {"rule": "grid", "value": str(self.exact_value), "step": str(self.step), "entries": self.data}
 
 
 def least_slack(relaxation: Relaxation) -> float:
@@ -48,7 +57,7 @@ def coarsened(relaxation: Relaxation, proof: Proof, threshold: float, integral: 
             fine, best = math.sqrt(fine * coarse), (step, counts)
         else:
             coarse = math.sqrt(fine * coarse)
-    return GridProof(value, best[0], _deflated(relaxation, best[1])) if best else proof
+    return GridProof(value, best[0], _deflated(relaxation, best[1]), proof.place) if best else proof
 
 
 def _deflated(relaxation: Relaxation, counts: Array) -> bytes:

@@ -1,18 +1,26 @@
 """Proofs from a sparse matrix: from above for α and ω, and from below for χ. They hold for any input."""
 
 import math
-from dataclasses import dataclass
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphbounds.checker.sparse_residual import bordered, dominates_its_sparse_residual, lowering
+from graphbounds.container.reading import as_stream
+from graphbounds.container.records import record
 from graphbounds.exact import float_above
 from graphbounds.graph import Array
 from graphbounds.linalg.sparse_cholesky import Plan, Triangle, elimination_order, factorise, plan
+from graphbounds.options.relaxations import Place
+from graphbounds.proof.evidence import Semidefinite
+from graphbounds.proof.form import Relaxation
 from graphbounds.proof.gram import Mended
 from graphbounds.proof.semidefinite import UNIT_ROUNDOFF
+from graphbounds.proof.steps import Steps
 
 # Proofs spare this many times what the checker needs, for other machines and other checkers.
 _ROOM = 4
@@ -40,16 +48,58 @@ class Part(NamedTuple):
     matrix: Triangle
 
 
+@record("sparse")
 @dataclass(frozen=True)
-class SparseProof:
+class SparseProof(Semidefinite):
     """The sum of its parts' values. The side that no certificate holds has no parts."""
 
     value: float
+    place: Place
     parts: tuple[Part, ...] = ()
     mended: Mended | None = None
 
     def renamed(self, names: Array) -> "SparseProof":
-        return SparseProof(self.value, tuple(part._replace(vertices=names[part.vertices]) for part in self.parts))
+        return replace(self, parts=tuple(part._replace(vertices=names[part.vertices]) for part in self.parts))
+
+    def steps(self) -> Steps:
+        orders = [part.vertices.tolist() for part in self.parts]
+        if len(orders) > 1:
+            yield {"rule": "sum", "parts": orders}
+        for (value, _, matrix), order in zip(self.parts, orders, strict=True):
+            places = zlib.compress(as_stream(matrix.rows) + as_stream(matrix.columns), 1)
+            bound = str(Fraction(value))
+            yield {"rule": "sparse", "value": bound, "order": order, "places": places, "entries": matrix.entries}
+
+    def saved(self) -> "SparseProof":
+        return replace(self, mended=None)
+
+    def restored(self, relaxation: Callable[[], Relaxation], upper: bool) -> "SparseProof":
+        return replace(self, parts=tuple(Part(value, listed, Triangle(*m)) for value, listed, m in self.parts))
+
+    @property
+    def has_solution(self) -> bool:
+        return bool(self.parts or self.mended)
+
+    def solution(self, weights: Array, upper: bool) -> Array:
+        if self.mended:
+            return self.normalised(self.mended.matrix() / (-self.mended.offset if upper else 1), weights, upper)
+        matrix = self._matrix(len(weights)).toarray()
+        return matrix if upper else matrix / matrix.trace()
+
+    def sparse_solution(self, order: int, upper: bool) -> tuple[str, Any]:
+        if self.mended:
+            rows = self.mended.rows
+            return ("vectors", rows) if upper else ("X_factor", rows / np.linalg.norm(rows))
+        matrix = self._matrix(order)
+        return ("B", matrix) if upper else ("X", matrix / matrix.trace())
+
+    def _matrix(self, order: int) -> Any:
+        from scipy import sparse
+
+        parts = [(m.entries, vertices[m.rows], vertices[m.columns]) for _, vertices, m in self.parts]
+        entries, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        half = sparse.csr_array((entries * np.where(rows == columns, 0.5, 1), (rows, columns)), (order, order))
+        return half + half.T
 
 
 def layout(order: int, tails: Array, heads: Array, vertices: Array, memory: int) -> Layout | None:
@@ -68,7 +118,7 @@ def layout(order: int, tails: Array, heads: Array, vertices: Array, memory: int)
     return planned and Layout(vertices, rows, columns, sources, planned)
 
 
-def prove_upper(layouts: list[Layout], weights: Array, values: Array) -> SparseProof | None:
+def prove_upper(layouts: list[Layout], weights: Array, values: Array, place: Place) -> SparseProof | None:
     """Let B have 1/w on its diagonal and these values on the pairs. If t·B ⪰ J, the relaxation is at most t.
 
     The layouts partition the vertices, and a value on an edge of H must have the sign that the rule allows.
@@ -80,7 +130,7 @@ def prove_upper(layouts: list[Layout], weights: Array, values: Array) -> SparseP
         if t is None or not dominates_its_sparse_residual(bordered(B, t), part.plan, _ROOM):
             return None
         parts.append(Part(t, part.vertices, B))
-    return SparseProof(float_above(sum(Fraction(part.value) for part in parts)), tuple(parts))
+    return SparseProof(float_above(sum(Fraction(part.value) for part in parts)), place, tuple(parts))
 
 
 def _least_corner(B: Triangle, planned: Plan, ample: float) -> float | None:
@@ -94,7 +144,7 @@ def _least_corner(B: Triangle, planned: Plan, ample: float) -> float | None:
     return float(whole.entries[-1] - factor.core[-1, -1] ** 2 + cancelled) * (1 + share)
 
 
-def prove_lower(part: Layout, diagonal: Array, values: Array) -> SparseProof | None:
+def prove_lower(part: Layout, diagonal: Array, values: Array, place: Place) -> SparseProof | None:
     """If Y ⪰ 0, the relaxation is at least its sum over its trace. The values must obey the rule."""
     Y = part.filled(diagonal, values)
     planned = part.plan._replace(split=min(part.plan.split, Y.order - 1))
@@ -102,4 +152,4 @@ def prove_lower(part: Layout, diagonal: Array, values: Array) -> SparseProof | N
         return None
     ratio = math.fsum(Y.entries) / math.fsum(Y.entries[Y.rows == Y.columns])
     value = max(2 * ratio * (1 - _OUTWARD) - 1, 0.0)
-    return SparseProof(value, (Part(value, part.vertices, Y),))
+    return SparseProof(value, place, (Part(value, part.vertices, Y),))

@@ -1,7 +1,6 @@
 """Take a graph apart, into pieces that greedy witnesses settle and kernels that need more. Relaxations are kept.
 
-All of it is stated on H, the graph whose cliques are counted. A checkpoint of version 1 names its kernels by
-their vertices, so which kernels come out of bit sets must not change.
+All of it is stated on H, the graph whose cliques are counted.
 """
 
 from collections.abc import Sequence
@@ -56,12 +55,9 @@ class Decomposition:
             lists = SparseGraph.of_graph(graph, weights, complement)
             vertices = np.flatnonzero(lists.whole)
             return self.listed(lists.induced(vertices), vertices)
-        return self.on_bits(BitGraph.of_graph(graph, weights, complement), reduce)
-
-    def on_bits(self, graph: BitGraph, reduce: bool) -> Piece:
-        weights, names = graph.weights, range(graph.order)
-        mask = graph.everything if all(weights) else sum(1 << v for v in names if weights[v])
-        return self.dense(graph, names, mask) if reduce or not mask else self._open(graph, names, mask)
+        bits, names = BitGraph.of_graph(graph, weights, complement), range(len(weights))
+        mask = bits.everything if all(weights) else sum(1 << v for v in names if weights[v])
+        return self.dense(bits, names, mask) if reduce or not mask else self._open(bits, names, mask)
 
     def start_afresh(self, count: int) -> None:
         """Keep only so many kernels, and share none of them with the pieces to come, which may be their own."""

@@ -1,34 +1,34 @@
 """The pieces that keep the relaxation: a graph without its dominated vertices, in parts, or with a user's witness."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile, zip_longest
-from typing import Any
 
 import numpy as np
 
-from graphbounds.container.fields import number
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.kernel.best import Bounds, Steps
+from graphbounds.kernel.best import Bounds
+from graphbounds.proof.steps import Steps
 from graphbounds.reduce.pieces import (
+    AnyGraph,
     Deciding,
     Known,
     Leaves,
+    Opens,
     Piece,
-    Restorer,
     Solution,
     best_relaxed,
     best_witness,
-    renamed_vertices,
     strongest,
 )
 from graphbounds.reduce.rules import Dominations
 from graphbounds.result import SOURCES, Source
 
 
+@record("dominated")
 @dataclass
-class Dominated(Piece, tag="folded"):
+class Dominated(Piece):
     vertices: list[int]
     dominations: Dominations
     rest: Piece
@@ -50,12 +50,12 @@ class Dominated(Piece, tag="folded"):
             class_of[u].append(u)
         return classes
 
-    def steps(self, leaves: Leaves, names: Sequence[int]) -> Steps:
+    def steps(self, leaves: Leaves) -> Steps:
         if leaves.colouring:
-            yield {"rule": "subgraph", "vertices": renamed_vertices(self.rest.vertices, names)}
+            yield {"rule": "subgraph", "vertices": self.rest.vertices}
         else:
-            yield {"rule": "fold", "pairs": [(names[u], names[v]) for u, v in self.dominations]}
-        yield from self.rest.steps(leaves, names)
+            yield {"rule": "fold", "pairs": self.dominations}
+        yield from self.rest.steps(leaves)
 
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         """In B, a dominated vertex copies the row of the one that stands in for it."""
@@ -65,16 +65,13 @@ class Dominated(Piece, tag="folded"):
             row[u] = row[v]
         return list(row), matrix[np.ix_(rows := list(row.values()), rows)]
 
-    def saved(self) -> list[Any]:
-        return ["folded", self.vertices, self.dominations, self.rest.saved()]
-
-    @staticmethod
-    def restored(restorer: "Restorer", graph: Any, *saved: Any) -> Piece:
-        return Dominated(saved[0], [(u, v) for u, v in saved[1]], restorer.piece(saved[2], graph))
+    def opens(self, graph: AnyGraph) -> Opens:
+        return self.rest.opens(graph)
 
 
+@record("split")
 @dataclass
-class Split(Piece, tag="split"):
+class Split(Piece):
     vertices: list[int]
     joined: bool
     """Whether all edges between the parts are present, so that values add, or none, so that the largest counts."""
@@ -114,15 +111,17 @@ class Split(Piece, tag="split"):
             return [stable for classes in found for stable in classes]
         return [[v for part in alike if part for v in part] for alike in zip_longest(*found)]
 
-    def steps(self, leaves: Leaves, names: Sequence[int]) -> Steps:
-        chooses = leaves.colouring and not self.joined
-        parts = strongest(leaves, self.parts) if chooses else self.parts
-        listed = [renamed_vertices(part.vertices, names) for part in parts]
-        first = {"rule": "sum" if self.joined else "max", "parts": listed}
-        yield from [{"rule": "both"}] * (len(parts) - 1) if chooses else [first]
-        for part, vertices in zip(parts, listed, strict=True):
-            yield from [{"rule": "subgraph", "vertices": vertices}] * chooses
-            yield from part.steps(leaves, names)
+    def steps(self, leaves: Leaves) -> Steps:
+        if self.joined or not leaves.colouring:
+            yield {"rule": "sum" if self.joined else "max", "parts": [part.vertices for part in self.parts]}
+            for part in self.parts:
+                yield from part.steps(leaves)
+            return
+        if len(chosen := strongest(leaves, self.parts)) > 1:
+            yield {"rule": "both"}
+        for part in chosen:
+            yield {"rule": "subgraph", "vertices": part.vertices}
+            yield from part.steps(leaves)
 
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         """Between separate parts B is 1/t, and between joined ones 0. Joined parts of X share their handle."""
@@ -144,16 +143,14 @@ class Split(Piece, tag="split"):
             whole[start : start + len(listed), start : start + len(listed)], start = share * matrix, start + len(listed)
         return vertices, whole
 
-    def saved(self) -> list[Any]:
-        return ["split", self.vertices, self.joined, [part.saved() for part in self.parts]]
-
-    @staticmethod
-    def restored(restorer: "Restorer", graph: Any, *saved: Any) -> Piece:
-        return Split(saved[0], saved[1], [restorer.piece(part, graph) for part in saved[2]])
+    def opens(self, graph: AnyGraph) -> Opens:
+        for part in self.parts:
+            yield from part.opens(graph)
 
 
+@record("started")
 @dataclass
-class Started(Piece, tag="started"):
+class Started(Piece):
     """The whole graph, with a witness that the user brought."""
 
     classes: list[list[int]]
@@ -179,16 +176,12 @@ class Started(Piece, tag="started"):
         is_better = self.value <= rest.upper if leaves.colouring else self.value >= rest.lower
         return self.classes if is_better else self.rest.witness(leaves)
 
-    def steps(self, leaves: Leaves, names: Sequence[int]) -> Steps:
-        return self.rest.steps(leaves, names)
+    def steps(self, leaves: Leaves) -> Steps:
+        return self.rest.steps(leaves)
 
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         own, rest = (piece.bounds(leaves, {}).ends(relaxed=True)[upper] for piece in (self, self.rest))
         return self.rest.solution(leaves, weights, upper) if own == rest else super().solution(leaves, weights, upper)
 
-    def saved(self) -> list[Any]:
-        return ["started", self.classes, str(self.value), self.rest.saved()]
-
-    @staticmethod
-    def restored(restorer: "Restorer", graph: Any, *saved: Any) -> Piece:
-        return Started(saved[0], number(saved[1]), restorer.piece(saved[2], graph))
+    def opens(self, graph: AnyGraph) -> Opens:
+        return self.rest.opens(graph)

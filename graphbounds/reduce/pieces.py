@@ -6,24 +6,26 @@ Each kind of piece says how its bounds and witnesses are added up, how it is cer
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from graphbounds.container.fields import number, require
-from graphbounds.container.reading import Archive
+from graphbounds.container.fields import require
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.kernel.best import Bounds, Kernel, Steps
+from graphbounds.kernel.best import Bounds, Kernel
 from graphbounds.kernel.solution import clique_matrix, cover_matrix, solution
-from graphbounds.kernel.steps import cover_step, lower_steps, upper_steps
 from graphbounds.primitives.bits import BitGraph
 from graphbounds.primitives.first import singletons
 from graphbounds.primitives.greedy import Cover, Sets
 from graphbounds.primitives.sparse import SparseGraph
 from graphbounds.primitives.weighted_cover import WeightedCover
+from graphbounds.proof.steps import Steps, cover_step
 from graphbounds.result import Source
 
+AnyGraph = BitGraph | SparseGraph
+Opens = Iterator[tuple[AnyGraph, "Open"]]
 Deciding = Iterator[tuple[Kernel, Exact]]
 Solution = tuple[list[int], Array]
 """Some vertices, and a matrix on them."""
@@ -50,12 +52,12 @@ class Leaves(NamedTuple):
 
 
 class Piece(ABC):
-    KINDS: ClassVar[dict[str, type["Piece"]]] = {}
-    vertices: list[int]
-    keeps_relaxation = keeps_names = True
+    """Each kind but a kernel's own view is a record, and a checkpoint holds it as it is."""
 
-    def __init_subclass__(cls, tag: str = "") -> None:
-        Piece.KINDS[tag] = cls
+    vertices: list[int]
+    keeps_relaxation = True
+    """Whether it serves the relaxations too. Otherwise it serves only the number."""
+    keeps_names = True
 
     @abstractmethod
     def bounds(self, leaves: Leaves, known: Known) -> Bounds: ...
@@ -76,8 +78,8 @@ class Piece(ABC):
         """The colouring, or the clique as a single class."""
 
     @abstractmethod
-    def steps(self, leaves: Leaves, names: Sequence[int]) -> Steps:
-        """Its certificate, with vertex v called names[v]."""
+    def steps(self, leaves: Leaves) -> Steps:
+        """Its certificate."""
 
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         """What gives that end of its relaxation, as kernel/solution.py defines it. By default it is the witness."""
@@ -86,17 +88,14 @@ class Piece(ABC):
             return classes[0], clique_matrix(weights[classes[0]])
         return _covered([(1, stable) for stable in classes])
 
-    def saved(self) -> list[Any]:
-        """Its tag, and the arguments of `restored`."""
-        raise NotImplementedError
-
-    @staticmethod
-    def restored(restorer: "Restorer", graph: Any, *saved: Any) -> "Piece":
-        raise NotImplementedError
+    def opens(self, graph: AnyGraph) -> Opens:
+        """Its open pieces, each with the graph that its vertices are in, given the graph that its own are in."""
+        return iter(())
 
 
+@record("settled")
 @dataclass
-class Settled(Piece, tag="settled"):
+class Settled(Piece):
     vertices: list[int]
     clique: list[int]
     cover: Sets
@@ -114,22 +113,11 @@ class Settled(Piece, tag="settled"):
     def witness(self, leaves: Leaves) -> list[list[int]]:
         return [list(stable) for _, stable in self.cover] if leaves.colouring else [self.clique]
 
-    def steps(self, leaves: Leaves, names: Sequence[int]) -> Steps:
-        if leaves.colouring:
-            yield {"rule": "clique", "vertices": renamed_vertices(self.clique, names)}
-        else:
-            yield cover_step([(weight, renamed_vertices(stable, names)) for weight, stable in self.cover])
+    def steps(self, leaves: Leaves) -> Steps:
+        yield {"rule": "clique", "vertices": self.clique} if leaves.colouring else cover_step(self.cover)
 
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         return _covered(self.cover) if upper else (self.clique, clique_matrix(weights[self.clique]))
-
-    def saved(self) -> list[Any]:
-        return ["settled", self.vertices, self.clique, [[str(weight), stable] for weight, stable in self.cover]]
-
-    @staticmethod
-    def restored(restorer: "Restorer", graph: Any, *saved: Any) -> Piece:
-        vertices, clique, cover = saved
-        return Settled(vertices, clique, [(number(weight), stable) for weight, stable in cover], graph.weight(clique))
 
 
 @dataclass
@@ -149,10 +137,10 @@ class _Own(Piece):
 
     def witness(self, leaves: Leaves) -> list[list[int]]:
         kernel = self.kernel
-        return [stable for _, stable in kernel.sets(range(kernel.order))] if leaves.colouring else [kernel.clique]
+        return [stable for _, stable in kernel.sets()] if leaves.colouring else [kernel.clique]
 
-    def steps(self, leaves: Leaves, names: Sequence[int]) -> Steps:
-        return (lower_steps if leaves.colouring else upper_steps)(self.kernel, names)
+    def steps(self, leaves: Leaves) -> Steps:
+        return self.kernel.steps()
 
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         return list(range(self.kernel.order)), solution(self.kernel, weights, upper)
@@ -171,8 +159,9 @@ def kernel_bounds(leaves: Leaves, kernel: Kernel, known: Known) -> Bounds:
     return Bounds(*(pick(column) for pick, column in zip(best, columns, strict=True))).uncrossed()
 
 
+@record("open")
 @dataclass
-class Open(Piece, tag="open"):
+class Open(Piece):
     vertices: list[int]
     kernel: int
     """The position in `Leaves.kernels`. Equal pieces share one."""
@@ -205,24 +194,22 @@ class Open(Piece, tag="open"):
         best = best_witness(leaves, _views(leaves, leaves.kernels[self.kernel]))
         return [renamed_vertices(part, self.vertices) for part in best]
 
-    def steps(self, leaves: Leaves, names: Sequence[int]) -> Steps:
+    def steps(self, leaves: Leaves) -> Steps:
         views = strongest(leaves, _views(leaves, leaves.kernels[self.kernel]))
-        yield from [{"rule": "both"}] * (len(views) - 1)
+        if self.vertices[-1] != len(self.vertices) - 1:
+            yield {"rule": "renumber"}
+        if len(views) > 1:
+            yield {"rule": "both"}
         for view in views:
-            yield from view.steps(leaves, renamed_vertices(self.vertices, names))
+            yield from view.steps(leaves)
 
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         best = best_relaxed(leaves, _views(leaves, leaves.kernels[self.kernel]), upper)
         vertices, matrix = best.solution(leaves, weights[self.vertices], upper)
         return [self.vertices[v] for v in vertices], matrix
 
-    def saved(self) -> list[Any]:
-        return ["open", self.vertices, self.kernel]
-
-    @staticmethod
-    def restored(restorer: "Restorer", graph: Any, *saved: Any) -> Piece:
-        restorer.rebuild(graph, *saved)
-        return Open(*saved)
+    def opens(self, graph: AnyGraph) -> Opens:
+        yield graph, self
 
 
 def best_witness(leaves: Leaves, choices: list[Piece]) -> list[list[int]]:
@@ -249,29 +236,23 @@ def strongest(leaves: Leaves, choices: list[Piece]) -> list[Piece]:
     return [choices[merits.index(merit)] for merit in best]
 
 
-class Restorer:
-    """Reads pieces from a checkpoint. Each kernel is rebuilt where its first piece is met, with trivial witnesses."""
+def rebuilt_seeds(piece: Piece, graph: AnyGraph, known: int, have_bits: Sequence[bool]) -> list[Seed]:
+    """The kernels from this position on, for a piece from a checkpoint. Their witnesses are trivial."""
+    seeds: dict[int, Seed] = {}
+    for source, found in piece.opens(graph):
+        if found.kernel >= known and found.kernel not in seeds:
+            seeds[found.kernel] = _seed(source, found.vertices, have_bits[found.kernel])
+    return [seeds[index] for index in range(known, known + len(seeds))]
 
-    def __init__(self, archive: Archive) -> None:
-        self.archive, self._seeds = archive, dict[int, Seed]()
 
-    def piece(self, saved: Any, graph: BitGraph | SparseGraph) -> Piece:
-        return Piece.KINDS[saved[0]].restored(self, graph, *saved[1:])
-
-    def new_seeds(self, known: int) -> list[Seed]:
-        return [self._seeds[index] for index in range(known, len(self._seeds))]
-
-    def rebuild(self, source: BitGraph | SparseGraph, vertices: list[int], index: int) -> None:
-        if index in self._seeds:
-            return
-        listed = np.array(vertices, np.int64)
-        require(listed[0] >= 0 and listed[-1] < source.order and (np.diff(listed) > 0).all(), "a kernel is malformed")
-        graph = source.induced(vertices) if isinstance(source, BitGraph) else source.induced(listed)
-        if isinstance(graph, SparseGraph) and not self.archive.manifest["kernels"][index].get("bits", True):
-            self._seeds[index] = Seed(graph, vertices, [], singletons(graph))
-        else:
-            bits = graph if isinstance(graph, BitGraph) else graph.bits()
-            self._seeds[index] = Seed(bits, vertices, [], [(weight, 1 << v) for v, weight in enumerate(bits.weights)])
+def _seed(source: AnyGraph, vertices: list[int], has_bits: bool) -> Seed:
+    listed = np.array(vertices, np.int64)
+    require(listed[0] >= 0 and listed[-1] < source.order and (np.diff(listed) > 0).all(), "a kernel is malformed")
+    graph = source.induced(vertices) if isinstance(source, BitGraph) else source.induced(listed)
+    if isinstance(graph, SparseGraph) and not has_bits:
+        return Seed(graph, vertices, [], singletons(graph))
+    bits = graph if isinstance(graph, BitGraph) else graph.bits()
+    return Seed(bits, vertices, [], [(weight, 1 << v) for v, weight in enumerate(bits.weights)])
 
 
 class Pieces(NamedTuple):

@@ -1,24 +1,25 @@
 """What a sparse kernel is taken apart into: for its relaxation, or further for its number alone."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from graphbounds.container.fields import number
-from graphbounds.container.reading import as_stream
+from graphbounds.container.fields import require
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.kernel.best import Bounds, Kernel, Steps
+from graphbounds.kernel.best import Bounds, Kernel
 from graphbounds.kernel.engine import Aim
 from graphbounds.primitives import peeling
 from graphbounds.primitives.first import ranking
 from graphbounds.primitives.sparse import SparseGraph
 from graphbounds.primitives.weighted_cover import WeightedCover
+from graphbounds.proof.steps import Steps
 from graphbounds.reduce.decomposition import Decomposition
-from graphbounds.reduce.pieces import Deciding, Known, Leaves, Piece, Restorer, Solution, renamed_vertices
+from graphbounds.reduce.pieces import AnyGraph, Deciding, Known, Leaves, Opens, Piece, Solution
 from graphbounds.reduce.shrinking import Shrunk, shrink
 from graphbounds.reduce.splitting import Splitting
 from graphbounds.result import Source
@@ -34,11 +35,13 @@ _UNBOUNDED: Any = math.inf
 _FOR_THE_WHOLE: dict[Source, Source] = {"witness": "reduction", "relaxation": "search"}
 
 
+@record("peeled")
 @dataclass
-class Peeled(Piece, tag="peeled"):
+class Peeled(Piece):
     """A whole kernel, less the vertices that cannot lift its number above `value`."""
 
-    graph: SparseGraph
+    graph: SparseGraph = field(init=False)
+    """The kernel's, which a checkpoint does not repeat."""
     peeled: Array
     """In the order in which they went."""
     value: Exact
@@ -69,27 +72,26 @@ class Peeled(Piece, tag="peeled"):
         colours = peeling.first_fit(self.graph, self.peeled[::-1], Cancellation(), given)
         return [stable for _, stable in WeightedCover.of_classes(colours, self.graph.whole, 1).sets()]
 
-    def steps(self, leaves: Leaves, names: Sequence[int]) -> Steps:
+    def steps(self, leaves: Leaves) -> Steps:
         if leaves.colouring:
-            yield {"rule": "subgraph", "vertices": renamed_vertices(self.rest.vertices, names)}
+            yield {"rule": "subgraph", "vertices": self.rest.vertices}
         else:
-            yield {"rule": "peel", "value": str(self.value), "vertices": renamed_vertices(self.peeled.tolist(), names)}
-        yield from self.rest.steps(leaves, names)
+            yield {"rule": "peel", "value": str(self.value), "vertices": self.peeled.tolist()}
+        yield from self.rest.steps(leaves)
 
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         return super().solution(leaves, weights, upper) if upper else self.rest.solution(leaves, weights, upper)
 
-    def saved(self) -> list[Any]:
-        return ["peeled", as_stream(self.peeled), str(self.value), self.rest.saved()]
-
-    @staticmethod
-    def restored(restorer: Restorer, graph: Any, *saved: Any) -> Piece:
-        peeled = restorer.archive.indices(saved[0], graph.order)
-        return Peeled(graph, peeled, number(saved[1]), restorer.piece(saved[2], graph))
+    def opens(self, graph: AnyGraph) -> Opens:
+        assert isinstance(graph, SparseGraph)
+        require(0 <= self.peeled.min(initial=0) <= self.peeled.max(initial=0) < graph.order, "a vertex is out of range")
+        self.graph = graph
+        return self.rest.opens(graph)
 
 
+@record("reduced")
 @dataclass
-class Reduced(Piece, tag="reduced"):
+class Reduced(Piece):
     """A whole kernel, shrunk for its stability number. The rest has a numbering of its own."""
 
     shrunk: Shrunk
@@ -109,16 +111,13 @@ class Reduced(Piece, tag="reduced"):
     def witness(self, leaves: Leaves) -> list[list[int]]:
         return [self.shrunk.lifted(self.rest.witness(leaves)[0])]
 
-    def steps(self, leaves: Leaves, names: Sequence[int]) -> Steps:
+    def steps(self, leaves: Leaves) -> Steps:
         yield from self.shrunk.steps()
-        yield from self.rest.steps(leaves, range(self.shrunk.rest.order))
+        yield from self.rest.steps(leaves)
 
-    def saved(self) -> list[Any]:
-        return ["reduced", *self.shrunk.saved(), self.rest.saved()]
-
-    @staticmethod
-    def restored(restorer: Restorer, graph: Any, *saved: Any) -> Piece:
-        return Reduced(shrunk := Shrunk.restored(saved, restorer.archive), restorer.piece(saved[3], shrunk.rest))
+    def opens(self, graph: AnyGraph) -> Opens:
+        self.shrunk.require_sound()
+        return self.rest.opens(self.shrunk.rest)
 
 
 def remainder(
@@ -157,7 +156,9 @@ def _peeled(decomposition: Decomposition, graph: SparseGraph, value: Exact, keep
         return None
     core = np.sort(order[:count])
     make = decomposition.listed if keeps_lists else Splitting(decomposition).piece
-    return Peeled(graph, order[count:][::-1], value, make(graph.induced(core), core))
+    peeled = Peeled(order[count:][::-1], value, make(graph.induced(core), core))
+    peeled.graph = graph
+    return peeled
 
 
 def _weights_with_earlier(graph: SparseGraph, order: Array) -> Array:

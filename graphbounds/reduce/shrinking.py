@@ -2,20 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphbounds.container.fields import number, require
-from graphbounds.container.reading import Archive, as_stream
+from graphbounds.container.fields import require
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.kernel.best import Steps
-from graphbounds.kernel.steps import pay_step
 from graphbounds.primitives.matching import Matching
 from graphbounds.primitives.sparse import SparseGraph
 from graphbounds.primitives.units import total
 from graphbounds.primitives.weighted_cover import WeightedCover
+from graphbounds.proof.steps import Step, Steps, pay_step
 from graphbounds.reduce import rewriting
 from graphbounds.system import costs
 from graphbounds.system.cancellation import Abandoned, Cancellation
@@ -24,7 +22,9 @@ from graphbounds.system.cancellation import Abandoned, Cancellation
 _MOST_ROUNDS = 64
 
 
-class Traced(NamedTuple):
+@record("traced")
+@dataclass(frozen=True, eq=False)
+class Traced:
     order: int
     """Of the graph before it."""
     kept: Array
@@ -33,14 +33,13 @@ class Traced(NamedTuple):
     def lifted(self, stable: Array) -> Array:
         return rewriting.lifted(self.trace, self.order, self.kept[stable])
 
-    def step(self, unit: Exact) -> dict[str, Any]:
+    def step(self, unit: Exact) -> Step:
         return {"rule": "reduce", "trace": self.trace.tolist()}
 
-    def saved(self) -> list[Any]:
-        return ["traced", as_stream(self.kept), as_stream(self.trace), self.order]
 
-
-class Crowned(NamedTuple):
+@record("crowned")
+@dataclass(frozen=True, eq=False)
+class Crowned:
     kept: Array
     taken: Array
     cover: WeightedCover
@@ -48,13 +47,11 @@ class Crowned(NamedTuple):
     def lifted(self, stable: Array) -> Array:
         return np.concatenate([self.kept[stable], self.taken])
 
-    def step(self, unit: Exact) -> dict[str, Any]:
-        return pay_step(self.cover, unit)
-
-    def saved(self) -> list[Any]:
-        return ["crowned", as_stream(self.kept), as_stream(self.taken), self.cover.saved()]
+    def step(self, unit: Exact) -> Step:
+        return pay_step(self.cover.sets(), unit)
 
 
+@record("shrunk")
 @dataclass
 class Shrunk:
     """α of the first graph is `gain` more than α of `rest`."""
@@ -95,25 +92,17 @@ class Shrunk:
 
     def steps(self) -> Steps:
         """They leave a goal on the rest, in its own numbering, whatever the first graph's vertices were called."""
-        return iter([stage.step(self.rest.unit) for stage in self.stages] or [{"rule": "reduce", "trace": []}])
+        if not self.stages:
+            yield {"rule": "reduce", "trace": []}
+        for stage in self.stages:
+            yield stage.step(self.rest.unit)
 
-    def saved(self) -> list[Any]:
-        lists = WeightedCover(self.rest.starts, self.rest.heads, self.rest.whole, self.rest.unit)
-        return [lists.saved(), str(self.gain), [stage.saved() for stage in self.stages]]
-
-    @staticmethod
-    def restored(saved: Any, archive: Archive) -> "Shrunk":
-        lists = WeightedCover.restored(saved[0], len(saved[0][2]), archive)
-        tails, heads, weights = lists.owners, lists.members, (lists.amounts, lists.unit, True)
-        rest, mirrored = SparseGraph.from_arcs(tails, heads, *weights), SparseGraph.from_arcs(heads, tails, *weights)
-        require(np.array_equal(rest.heads, mirrored.heads) and (tails != heads).all(), "a graph is malformed")
-        stages = [
-            Traced(more, archive.indices(kept), archive.indices(listed))
-            if kind == "traced"
-            else Crowned(archive.indices(kept), archive.indices(listed), WeightedCover.restored(more, 2**31, archive))
-            for kind, kept, listed, more in saved[2]
-        ]
-        return Shrunk(rest, number(saved[1]), stages)
+    def require_sound(self) -> None:
+        """For one that comes from a file, since compiled code checks no index."""
+        rest = self.rest
+        WeightedCover(rest.starts, rest.heads, rest.whole, rest.unit).require_within(rest.order)
+        mirrored = SparseGraph.from_arcs(rest.heads, rest.tails, rest.whole, rest.unit, complemented=True)
+        require(np.array_equal(rest.heads, mirrored.heads) and (rest.tails != rest.heads).all(), "a graph is malformed")
 
 
 def shrink(graph: SparseGraph, cancellation: Cancellation, enough: Callable[[], bool] = bool) -> Shrunk:

@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable, Iterator
+from functools import partial
 from typing import Any
 
 from graphbounds.exact import Exact
 from graphbounds.kernel.engine import Aim, Engine, TimeSlice
+from graphbounds.kernel.job import Job
 from graphbounds.sat.formula import Formula, LostProof
-from graphbounds.system.cancellation import Abandoned
 
 # A refutation that only awaits its check gets nearly all the time.
 _CERTAIN = 200
@@ -15,7 +16,7 @@ _CERTAIN = 200
 
 class SatEngine(Engine):
     _question: Hashable = None
-    _steps: Iterator[float] | None = None
+    _job: Job[None] | None = None
     formula: Formula | None = None
     spent = 0.0
 
@@ -32,37 +33,33 @@ class SatEngine(Engine):
         """Its promise while it searches."""
 
     def promise(self, cutoff: Exact) -> float:
-        return _CERTAIN if self._steps and self.formula and self.formula.is_refuted else self.chance(cutoff)
+        return _CERTAIN if self._job and self.formula and self.formula.is_refuted else self.chance(cutoff)
 
     def can_gain(self, aim: Aim, cutoff: Exact) -> bool:
         question = self.question(aim, cutoff)
-        return question is not None and (question != self._question or self._steps is not None)
+        return question is not None and (question != self._question or self._job is not None)
 
     def work(self, turn: TimeSlice) -> float:
         spent = 0.0
-        while spent < turn.effort and not turn.stop() and self.can_gain(turn.aim, turn.cutoff):
+        while spent < turn.effort and not self.must_end(turn):
             if (question := self.question(turn.aim, turn.cutoff)) != self._question:
-                self._question, self._steps, self.formula = question, self.decide(question), None
-            assert self._steps
+                self._question, self._job, self.formula = question, Job(partial(self.decide, question)), None
+            assert self._job
             try:
-                spent += next(self._steps)
-            except StopIteration:
-                self._steps = None
+                spent += self._job.step()
+                self._job = None if self._job.done else self._job
             except OSError as error:
-                self._steps = None
+                self._job = None
                 self.cancellation.note_once(f"the SAT solver failed: {error.strerror or error}")
             except LostProof:
-                self._steps = None
+                self._job = None
                 self.cancellation.note(
                     "the SAT solver has a refutation, but its proof is cut off or wrong, and is not used; see whether "
                     "the folder for temporary files (TMPDIR) is full"
                 )
-            except Abandoned:
-                self.rest(turn)
-                raise
         self.spent += spent
         return spent
 
     def rest(self, turn: TimeSlice) -> None:
-        if self._steps:
-            self._question = self._steps = None
+        if self._job:
+            self._question = self._job = None

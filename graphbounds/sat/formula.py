@@ -19,6 +19,7 @@ from graphbounds.checker.rules.refutations import Choices, Clauses
 from graphbounds.container.reading import as_stream
 from graphbounds.graph import Array
 from graphbounds.primitives.sparse import SparseGraph
+from graphbounds.proof import steps
 from graphbounds.sat import trimming
 from graphbounds.sat.cadical import Cadical, CadicalProcess
 from graphbounds.system import costs, native
@@ -144,7 +145,7 @@ class Formula:
         return outcome == REFUTED
 
 
-def fields_of(clauses: Clauses) -> dict[str, Any]:
+def fields_of(clauses: Clauses) -> steps.Clauses:
     """As a step of a certificate holds them."""
     entries = zlib.compress(b"".join(map(as_stream, clauses)), 1)
     return {"clauses": len(clauses.lengths), "literals": len(clauses.literals), "entries": entries}

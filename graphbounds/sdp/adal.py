@@ -7,9 +7,6 @@ from graphbounds.sdp.first_order import FirstOrder
 from graphbounds.sdp.problem import Problem
 from graphbounds.sdp.scaled import Point, Scaled
 
-# A pickled Solution of release 0.1 looks for Point in this module.
-__all__ = ["Adal", "Point"]
-
 
 class Adal(FirstOrder):
     def __init__(self, problem: Problem, tolerance: float, start: Point | None = None) -> None:

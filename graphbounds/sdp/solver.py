@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -13,7 +13,17 @@ from graphbounds.exact import float_below
 from graphbounds.formats.log import open_log
 from graphbounds.graph import Array
 from graphbounds.linalg.threads import blas_threads
-from graphbounds.options import CHECK_EVERY, TIME_LIMIT, TOLERANCE, LpName, SdpMethodName, validate
+from graphbounds.options import (
+    CHECK_EVERY,
+    TIME_LIMIT,
+    TOLERANCE,
+    CheckEvery,
+    LpName,
+    MaxIterations,
+    SdpMethodName,
+    Threads,
+)
+from graphbounds.options.flags import NOT_NEGATIVE, POSITIVE, validate
 from graphbounds.result import Status, UnsavedError
 from graphbounds.sdp.adal import Adal
 from graphbounds.sdp.bound.post_processing import PostProcessing
@@ -91,13 +101,13 @@ def solve(
     problem: Problem,
     *,
     method: SdpMethodName = "fast",
-    tolerance: float = TOLERANCE,
-    time_limit: float = TIME_LIMIT,
-    max_iterations: int | None = None,
-    check_every: int = CHECK_EVERY,
+    tolerance: Annotated[float, POSITIVE] = TOLERANCE,
+    time_limit: Annotated[float, NOT_NEGATIVE] = TIME_LIMIT,
+    max_iterations: MaxIterations = None,
+    check_every: CheckEvery = CHECK_EVERY,
     lp: LpName = "highs",
-    trace_bound: float | None = None,
-    threads: int | None = None,
+    trace_bound: Annotated[float | None, POSITIVE] = None,
+    threads: Threads = None,
     log: StrPath | None = None,
     callback: Callable[[SdpProgress], object] | None = None,
     warm_start: Solution | None = None,
@@ -121,10 +131,7 @@ def solve(
     >>> solution.status, round(solution.objective, 4), 2.4999 < solution.bound <= 2.5
     ('converged', 2.5, True)
     """
-    validate(tolerance=tolerance, time_limit=time_limit, max_iterations=max_iterations, check_every=check_every)
-    validate(lp=lp, trace_bound=trace_bound, threads=threads)
-    if method not in _METHODS:
-        raise InputError(f"method must be {' or '.join(_METHODS)}, not {method!r}")
+    validate(solve, locals())
     budget = Budget(time_limit, max_iterations, _tick)
     faults: list[InputError] = []
     start = warm_start._point if warm_start else None

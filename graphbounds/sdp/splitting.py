@@ -11,21 +11,17 @@ Rows that need conjugate gradients get a proximal term on y, whose centres are t
 import math
 
 import numpy as np
-from numpy.linalg import LinAlgError
 from scipy import sparse
 
 from graphbounds.graph import Array
-from graphbounds.linalg.anderson import Anderson
-from graphbounds.linalg.dense import add_multiple, norm
-from graphbounds.linalg.fallback import LEVELS, first_level, within
-from graphbounds.linalg.renewal import Renewal
+from graphbounds.linalg.douglas_rachford import DouglasRachford, Tuning
+from graphbounds.linalg.fallback import first_level, within
 from graphbounds.sdp.cone import ConeProjector
 from graphbounds.sdp.first_order import FirstOrder
 from graphbounds.sdp.scaled import Point, Scaled
 
 # The error below which float32 is mostly noise, and the steps without a gain after which a level is left.
 _SINGLE_FLOOR, _PATIENCE = 3e-6, 150
-_RHO, _MEMORY = 1.5, 10
 # Conjugate gradients may leave this share of the last step's length.
 _ACCURACY, _DAMPING = 0.2, 0.01
 # D for a variable at 0. It is renewed whenever the steps have grown by this factor.
@@ -39,41 +35,43 @@ _LARGEST_STEP, _SMALLEST_STEP = 2.6, 1.15
 _WARM_AGE = 50
 
 
-class Splitting(FirstOrder):
+class Splitting(FirstOrder, DouglasRachford):
+    tuning = Tuning(rho=1.5, guard=1.1, memory=10, short_memory=10)
+    residual = 1.0
+
     def __init__(self, scaled: Scaled, tolerance: float, start: Point | None) -> None:
         super().__init__(scaled, tolerance, start, _DAMPING)
         self._centre, self._D = self.y[self.normal.damped], np.ones_like(self.X)
-        self._V, self._size, self._balance = self._joined(), 1.0, _FIRST_BALANCE
-        self._age, self._reviewed_at, self._pinned_at = _WARM_AGE * bool(start), 0, 0
+        self._balance = _FIRST_BALANCE
+        self.age, self._reviewed_at, self._pinned_at = _WARM_AGE * bool(start), 0, 0
         largest = max((bundle.order for bundle in scaled.cone.bundles), default=0)
-        self._enter(first_level(largest, double=bool(start)))
+        self._enter(first_level(largest, double=bool(start)), self._joined())
 
     def _joined(self) -> Array:
         return np.r_[self.X / self._D - self.sigma * self._D * self.Z, self.sigma * math.sqrt(_DAMPING) * self._centre]
 
-    def _enter(self, level: int) -> None:
-        self._level, self._engaged_at = level, self.steps
-        self._projector, self._basis = ConeProjector(self.scaled.cone, LEVELS[level].dtype), Renewal()
-        self._anderson = Anderson(len(self._V), _MEMORY, np.dtype(float)) if LEVELS[level].accelerated else None
+    def _enter(self, level: int, V: Array) -> None:
+        self.enter(level, V)
+        self._engaged_at = self.steps
+
+    def new_projector(self, dtype: np.dtype) -> ConeProjector:
+        return ConeProjector(self.scaled.cone, dtype.type)
+
+    def may_end(self) -> bool:
+        return self.errors.worst < self.tolerance
+
+    def failed(self) -> None:
+        self.status = "stalled"
 
     def step(self) -> None:
-        self.steps += 1
-        try:
-            with np.errstate(over="raise", invalid="raise"):
-                if self.steps == 1 and self._age and self._is_solved():
-                    self.status = "converged"
-                    return
-                self._project()
-                if self._basis.age == 1 and self._review_is_due():
-                    self._review()
-                self._advance(self._dual_violation())
-        except (LinAlgError, FloatingPointError):
-            self.status = "stalled"
+        if not self.steps and self.age and self._is_solved():
+            self.steps, self.status = 1, "converged"
             return
-        # X and Z from a kept basis, or in float32, are a little indefinite.
-        is_exact = self._basis.age == 1 and self._level
-        self.status = self.verdict() if is_exact or self.errors.worst >= self.tolerance else None
-        self._review_level()
+        super().step()
+        if not self.status:
+            # X and Z in float32 are a little indefinite too.
+            self.status = self.verdict() if (self.is_exact and self.level) or not self.may_end() else None
+            self._review_level()
 
     def _is_solved(self) -> bool:
         """Whether the start is. An interior point would be spoilt by the first projection."""
@@ -84,13 +82,16 @@ class Splitting(FirstOrder):
         )
         return self.errors.worst < self.tolerance
 
-    def _project(self) -> None:
-        may_keep = LEVELS[self._level].keeps_basis and self.errors.worst >= self.tolerance
-        V, rest, scalars = self._V[: len(self.X)], self._V[len(self.X) :], self.scaled.cone.scalars
-        self.X = self._basis.project(self._projector, V, self.steps + self._age, may_keep)
-        self.Z, self._centre = (self.X - V) / self.sigma, rest / (self.sigma * math.sqrt(_DAMPING))
+    def review(self) -> None:
+        size, scalars = len(self.X), self.scaled.cone.scalars
+        self.X = self.positive[:size]
+        self.Z, self._centre = (self.X - self.V[:size]) / self.sigma, self.V[size:] / (self.sigma * math.sqrt(_DAMPING))
         self.X[scalars] *= self._D[scalars]
         self.Z[scalars] /= self._D[scalars]
+        if self.is_exact and self._review_is_due():
+            self._reviewed_at, before = self.steps, self.sigma
+            if self._review_penalty() | self._review_pins():
+                self.restart(self._joined(), self.sigma / before)
 
     @property
     def _lag(self) -> float:
@@ -98,25 +99,17 @@ class Splitting(FirstOrder):
 
     def _review_is_due(self) -> bool:
         """The last level changes nothing in haste, which is what makes it sure."""
-        interval = max(_FIRST_REVIEW, (self._reviewed_at + self._age) * _REVIEW_GROWTH)
-        is_lopsided = self._anderson and self._lag != within(self._lag, _LOPSIDED)
+        interval = max(_FIRST_REVIEW, (self._reviewed_at + self.age) * _REVIEW_GROWTH)
+        is_lopsided = self.is_accelerated and self._lag != within(self._lag, _LOPSIDED)
         return self.steps - self._reviewed_at >= (min(interval, _SOON) if is_lopsided else interval)
 
-    def _review(self) -> None:
-        self._reviewed_at = self.steps
-        if self._review_penalty() | self._review_pins():
-            self._V = self._joined()
-            if self._anderson:
-                self._anderson.reset()
-
     def _review_penalty(self) -> bool:
-        if self.steps + self._age > _BALANCE_AGE:
+        if self.steps + self.age > _BALANCE_AGE:
             self._balance = within(self._balance * within(self._lag, 16) ** _BALANCE_POWER, _BALANCE_RANGE)
         factor = within(self._balance * self.norm_ratio() / self.sigma, _LARGEST_STEP)
         if factor == within(factor, _SMALLEST_STEP):
             return False
         self.sigma *= factor
-        self._projector.stretch(factor)
         return True
 
     def _review_pins(self) -> bool:
@@ -128,34 +121,22 @@ class Splitting(FirstOrder):
         self.normal.reweigh(scaled.rows @ sparse.diags_array(self._D[: scaled.length]), self._D[scaled.length :] ** 2)
         return True
 
-    def _dual_violation(self) -> Array:
+    def other_half(self) -> Array:
+        """σ times the violation of the dual constraint."""
         scaled, scalars, excess = self.scaled, self.scaled.cone.scalars, self.Z - self.scaled.C
         violation, weighted = scaled.A @ self.X - scaled.b, excess.copy()
         weighted[scalars] *= self._D[scalars] ** 2
         right = -violation / self.sigma - scaled.A @ weighted
         right[self.normal.damped] += _DAMPING * self._centre
-        self.y = self.normal.solve(right, self.y, _ACCURACY * self._size / self.sigma)
+        self.y = self.normal.solve(right, self.y, _ACCURACY * self.residual / self.sigma)
         excess += self._transpose @ self.y
         self.errors = scaled.errors(self.X, self.y, violation, excess)
         excess[scalars] *= self._D[scalars]
-        return np.r_[excess, math.sqrt(_DAMPING) * (self.y[self.normal.damped] - self._centre)]
-
-    def _advance(self, difference: Array) -> None:
-        difference *= self.sigma
-        before, self._size = self._size, norm(difference)
-        if not math.isfinite(self._size):
-            raise FloatingPointError
-        self._basis.observe(before, self._size)
-        if self._anderson is None:
-            self._V = self._V + difference
-        elif (plain := self._anderson.retreat(self._size)) is not None:
-            self._V, self._basis.age = plain, 0
-        else:
-            self._V = self._anderson.extrapolate(add_multiple(self._V.copy(), _RHO, difference), difference, self._size)
+        return self.sigma * np.r_[excess, math.sqrt(_DAMPING) * (self.y[self.normal.damped] - self._centre)]
 
     def _review_level(self) -> None:
         residual = max(self.errors.primal, self.errors.dual)
-        too_coarse = not self._level and (residual < _SINGLE_FLOOR or self.errors.worst < self.tolerance)
+        too_coarse = not self.level and (residual < _SINGLE_FLOOR or self.errors.worst < self.tolerance)
         stagnant = min(self.steps_without_gain, self.steps - self._engaged_at) > max(_PATIENCE, self.steps // 3)
-        if (too_coarse or stagnant) and self._level + 1 < len(LEVELS):
-            self._enter(self._level + 1)
+        if (too_coarse or stagnant) and self.has_surer_level:
+            self._enter(self.level + 1, self.following)

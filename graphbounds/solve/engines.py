@@ -12,11 +12,11 @@ from graphbounds.cliques.local_search.tabu import CliqueTabu
 from graphbounds.cliques.search.engine import DecisionSearch
 from graphbounds.cliques.search.listing import heavy_cliques
 from graphbounds.cliques.transversal import Transversal
-from graphbounds.cliques.tree.engine import ThetaTree
 from graphbounds.cliques.tree.forecast import node_cost
 from graphbounds.cliques.tree.lp import LpTree
 from graphbounds.cliques.tree.orbital import OrbitalTree
 from graphbounds.cliques.tree.packing_number import PackingNumber
+from graphbounds.cliques.tree.theta import ThetaTree
 from graphbounds.colouring.clique_bound import CliqueBound
 from graphbounds.colouring.dsatur import Dsatur
 from graphbounds.colouring.fractional.branch_and_price import BranchAndPrice
@@ -31,8 +31,9 @@ from graphbounds.colouring.mycielski.engine import Mycielski
 from graphbounds.colouring.odd_cycle import OddCycle
 from graphbounds.colouring.sat import Sat
 from graphbounds.kernel.best import Kernel
-from graphbounds.kernel.engine import Aim, Setting
-from graphbounds.kernel.portfolio import Listing, Portfolio, Role
+from graphbounds.kernel.engine import Aim
+from graphbounds.kernel.portfolio import Listing, Role
+from graphbounds.options.relaxations import Place
 from graphbounds.stable_sets.covers import LpCover
 from graphbounds.stable_sets.parts import Parts
 from graphbounds.stable_sets.swaps import SwapSearch
@@ -106,6 +107,18 @@ def low_degree(kernel: Kernel) -> bool:
     return kernel.sparse is not None and few_edges(kernel) and len(kernel.sparse.heads) <= _LOW_DEGREE * kernel.order
 
 
+def few_cliques_to_list(kernel: Kernel) -> bool:
+    """All the maximal cliques of H's complement can be listed."""
+    return few_non_edges(kernel) and (
+        not kernel.has_bits or kernel.order**2 - kernel.arcs <= _LOW_DEGREE * kernel.order
+    )
+
+
+def priced(kernel: Kernel) -> bool:
+    """Its LP's columns can be generated."""
+    return compiled_bit_sets(kernel) or small(kernel)
+
+
 # With a higher mean degree, the dense iteration measured faster on the colouring side.
 _LOW_DEGREE = 40
 # Up to this order, an engine may make a few Boolean matrices.
@@ -113,6 +126,7 @@ _MATRIX_ORDER = 5000
 # Compiled local search waits for this effort, since an easy graph is settled sooner.
 _COMPILED = 30_000
 _RELAXATION, _NUMBER, _SHORT = Aim.RELAXATION, Aim.NUMBER, Aim.SHORT_SEARCH
+SEMIDEFINITE = Place.SCHRIJVER, Place.LOVASZ, Place.SZEGEDY
 
 
 def _searches(role: Role) -> dict[Aim, Role]:
@@ -132,8 +146,8 @@ def _relaxations(sparse: Callable[[Kernel], bool], weight: float) -> list[Listin
     roles = {_RELAXATION: leads(), _NUMBER: leads(weight)}
     dense = roles | {_NUMBER: leads(weight, entry_cost=lambda kernel: costs.dense_iteration(kernel.order))}
     return [
-        Listing("theta-low-rank", LowRankRelaxation, sparse, roles),
-        Listing("theta-dense", DenseRelaxation, any_kernel, dense),
+        Listing("theta-low-rank", LowRankRelaxation, sparse, roles, SEMIDEFINITE, fits=any_kernel),
+        Listing("theta-dense", DenseRelaxation, any_kernel, dense, SEMIDEFINITE),
     ]
 
 
@@ -142,13 +156,39 @@ def _size(factor: float) -> Callable[[Kernel], float]:
 
 
 _SEARCH = Listing("branch-and-bound", DecisionSearch, any_kernel, _searches(leads()))
-_TREE_ROLE = leads(entry_cost=lambda kernel: node_cost(kernel.order))
+# Orbital branching does the same work, less the symmetric copies.
+_TREE_ROLE = leads(entry_cost=lambda kernel: node_cost(kernel.order))._replace(
+    gives_way=("orbital", lambda kernel: kernel.symmetry.useful)
+)
 _TREE = Listing("theta-tree", partial(ThetaTree, decide=decide), compiled_bit_sets, {_NUMBER: _TREE_ROLE})
 _QUOTIENT = Listing(
-    "theta-quotient", quotient.QuotientRelaxation, any_kernel, {_RELAXATION: leads(), **_searches(_steady(3))}
+    "theta-quotient",
+    quotient.QuotientRelaxation,
+    any_kernel,
+    {_RELAXATION: leads(), **_searches(_steady(3))},
+    SEMIDEFINITE,
 )
 _ORBITAL = Listing(
     "orbital", partial(OrbitalTree, decide=decide, by_quotient=quotient.decide), fits_bit_sets, {_NUMBER: _steady(3)}
+)
+_WEIGHTED_CLIQUES = [
+    _SEARCH,
+    _QUOTIENT,
+    _ORBITAL,
+    _relaxations(few_non_edges, 0.1)[1],
+    _TREE._replace(roles={_NUMBER: _TREE_ROLE._replace(weight=0.25)}),
+]
+# For the number, other engines solve the same LPs.
+_COLUMNS = Listing(
+    "fractional-lp",
+    partial(FractionalRelaxation, team=_WEIGHTED_CLIQUES),
+    priced,
+    {_RELAXATION: leads()},
+    [Place.FRACTIONAL],
+)
+_NUMVC = Listing("numvc", NuMvc, NuMvc.suits, {_NUMBER: leads(0.5, _COMPILED)})
+_NEIGHBOURHOODS = Listing(
+    "neighbourhoods", partial(Neighbourhoods, search=_NUMVC), Neighbourhoods.suits, {_NUMBER: leads(0.5, 1e5)}
 )
 # Beside an SDP, the LP waits until it is owed what its first rounds take.
 _LP_ROLES = {_RELAXATION: leads(0.04, entry_cost=_size(5)), **_searches(leads(1, 5000))}
@@ -168,22 +208,17 @@ FOR_CLIQUES = [
     Listing("min-conflicts", MinConflicts, small_bit_sets, _searches(_steady(3))),
     Listing("sat", Transversal, bit_sets_or_few_non_edges, {_NUMBER: leads(2, 1e5)}),
     Listing("pls", PhasedSearch, compiled_bit_sets, {_NUMBER: leads(0.5, _COMPILED)}),
-    Listing("numvc", NuMvc, NuMvc.suits, {_NUMBER: leads(0.5, _COMPILED)}),
-    Listing("neighbourhoods", Neighbourhoods, Neighbourhoods.suits, {_NUMBER: leads(0.5, 1e5)}),
+    _NUMVC,
+    _NEIGHBOURHOODS,
     Listing("orbit-unions", OrbitUnions, bit_sets_or_few_non_edges, _searches(leads(2, _COMPILED))),
     _QUOTIENT,
     *_relaxations(few_non_edges, 1),
     _TREE,
     _ORBITAL,
+    _COLUMNS._replace(make=PackingNumber, suits=few_cliques_to_list),
+    _COLUMNS._replace(suits=lambda kernel: priced(kernel) and not few_cliques_to_list(kernel)),
 ]
 
-_WEIGHTED_CLIQUES = [
-    _SEARCH,
-    _QUOTIENT,
-    _ORBITAL,
-    _relaxations(few_non_edges, 0.1)[1],
-    _TREE._replace(roles={_NUMBER: _TREE_ROLE._replace(weight=0.25)}),
-]
 _FOR_RATIOS = [
     _SEARCH,
     Listing("pls", PhasedSearch, compiled_bit_sets, _searches(leads(0.2, _COMPILED))),
@@ -206,7 +241,7 @@ FOR_COLOURINGS = [
     Listing("swap-search", SwapSearch, few_non_edges, _searches(leads(1, _COMPILED))),
     Listing("clique-tabu", CliqueTabu, bit_sets, _helps(0.4)),
     Listing("iterated-greedy", IteratedGreedy, bit_sets, _helps(0.6)),
-    Listing("neighbourhoods", Neighbourhoods, Neighbourhoods.suits, {_NUMBER: leads(4, 1e5)}),
+    _NEIGHBOURHOODS._replace(roles={_NUMBER: leads(4, 1e5)}),
     Listing("head", Head, listable_bit_sets, {_NUMBER: leads(1, _COMPILED)}),
     Listing(
         "extraction",
@@ -230,31 +265,9 @@ FOR_COLOURINGS = [
     _QUOTIENT,
     # For χ the relaxation is the best lower bound only on some sparse graphs.
     *_relaxations(low_degree, 0.15),
+    _COLUMNS,
 ]
 
 
-_SEMIDEFINITE = "theta-dense", "theta-low-rank", "theta-quotient"
-
-
-def _for_the_lp(kernel: Kernel) -> list[Listing]:
-    """In their place, under the fractional relaxation. For the number, other engines solve the same LPs."""
-    is_sparse = few_non_edges(kernel) and not kernel.side.colouring
-    if is_sparse and (not kernel.has_bits or kernel.order**2 - kernel.arcs <= _LOW_DEGREE * kernel.order):
-        return [Listing("fractional-lp", PackingNumber, any_kernel, {_RELAXATION: leads()})]
-    make = partial(FractionalRelaxation, team=_WEIGHTED_CLIQUES)
-    return [Listing("fractional-lp", make, lambda k: compiled_bit_sets(k) or small(k), {_RELAXATION: leads()})]
-
-
-def portfolio(kernel: Kernel, setting: Setting) -> Portfolio:
-    """`--only` chooses among these engines, and leaves alone those that they use within."""
-    options, listings = setting.options, FOR_COLOURINGS if kernel.side.colouring else FOR_CLIQUES
-    if options.relaxation == "fractional":
-        listings = [*(each for each in listings if each.name not in _SEMIDEFINITE), *_for_the_lp(kernel)]
-    off = {each.name for each in listings if options.only and each.name not in options.only}
-    if options.forced:
-        off.add("theta-dense" if options.forced == "low-rank" else "theta-low-rank")
-        off.update(() if options.method == "fast" else ["theta-quotient"])
-        listings = [
-            each._replace(suits=any_kernel) if each.name == f"theta-{options.forced}" else each for each in listings
-        ]
-    return Portfolio(kernel, listings, setting, off)
+def names() -> list[str]:
+    return sorted({each.name for each in (*FOR_CLIQUES, *FOR_COLOURINGS)})

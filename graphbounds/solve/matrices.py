@@ -1,16 +1,13 @@
 """The relaxation's solution for the whole graph, in its own vertex order. docs/results.md describes it."""
 
-from typing import Any
-
 import numpy as np
 
 from graphbounds.exact import float_above
 from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
-from graphbounds.kernel.solution import best_proof, cover_factor, sparse_matrix
+from graphbounds.kernel.solution import sparse_solution
 from graphbounds.linalg.dense import cholesky, eigendecomposition
 from graphbounds.linalg.threads import blas_threads
-from graphbounds.proof.sparse import SparseProof
 from graphbounds.result import Matrices
 from graphbounds.solve.run import FACTORED_ORDER, Run
 
@@ -33,11 +30,9 @@ def matrices(run: Run) -> Matrices:
 def _matrices(run: Run) -> Matrices:
     graph, weights = run.question.graph, np.array([float(weight) for weight in run.question.weights])
     kernel, names = next(iter(run.kernels.items()), (None, None))
-    is_sparse = (
-        kernel and not kernel.has_bits and all(isinstance(p, SparseProof | None) for p in (kernel.above, kernel.below))
-    )
-    if len(graph) > FACTORED_ORDER and kernel and is_sparse:
-        return Matrices(labels=list(graph.labels), **_factors(kernel, np.array(names), weights))
+    is_large = len(graph) > FACTORED_ORDER and kernel and not kernel.has_bits
+    if kernel and is_large and (factors := _factors(kernel, np.array(names), weights)):
+        return Matrices(labels=list(graph.labels), **factors)
     t, X, M = float_above(run.bounds.relaxed_upper), np.zeros((len(graph),) * 2), np.ones((len(graph),) * 2)
     if weights.any():
         vertices, primal = run.root.solution(run.leaves, weights, upper=False)
@@ -69,24 +64,15 @@ def _factor(gram: Array) -> Array:
     return basis[:, kept] * np.sqrt(values[kept])
 
 
-def _factors(kernel: Kernel, names: Array, weights: Array) -> dict[str, Any]:
+def _factors(kernel: Kernel, names: Array, weights: Array) -> Matrices | None:
     """Of a large sparse graph, which is one kernel. Its vertex v is the graph's names[v]."""
     from scipy import sparse
 
-    order, found = kernel.order, dict[str, Any]()
+    order, found = kernel.order, Matrices()
     spread = sparse.csr_array((np.ones(order), (names, np.arange(order))), (len(weights), order))
-    below, above = best_proof(kernel, upper=False), best_proof(kernel, upper=True)
-    if not isinstance(below, SparseProof):
-        roots = np.sqrt(weights[names] * np.isin(np.arange(order), kernel.clique))
-        found["X_factor"] = spread @ (roots / np.linalg.norm(roots))[:, None]
-    elif below.mended:
-        found["X_factor"] = spread @ ((rows := below.mended.rows) / np.linalg.norm(rows))
-    else:
-        found["X"] = spread @ ((Y := sparse_matrix(below, order)) / Y.trace()) @ spread.T
-    if not isinstance(above, SparseProof):
-        found["B_factor"] = spread @ cover_factor(kernel.sets(range(order)), order)
-    elif above.mended:
-        found["vectors"] = spread @ above.mended.rows
-    else:
-        found["B"] = spread @ sparse_matrix(above, order) @ spread.T
+    for upper in False, True:
+        if not (named := sparse_solution(kernel, weights[names], upper)):
+            return None
+        name, matrix = named
+        found[name] = spread @ matrix @ spread.T if name in ("X", "B") else spread @ matrix
     return found

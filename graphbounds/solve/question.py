@@ -11,7 +11,6 @@ from graphbounds.graph import Graph, digest, fingerprint
 from graphbounds.graph.notes import counted, omission
 from graphbounds.kernel.best import Side
 from graphbounds.options import Options, Parameter
-from graphbounds.proof.form import Rule
 
 
 class Question:
@@ -44,7 +43,8 @@ class Question:
         self._negative = sum([weight.numerator < 0 for weight in given]) if self.weighted else 0
         self.weights: Sequence[Exact] = tuple(max(weight, 0) for weight in given) if self._negative else given
         integral = not self.weighted or all(isinstance(weight, int) for weight in self.weights)
-        self.side = Side(Rule.of(parameter, options.relaxation), parameter == "chromatic", integral)
+        colouring = parameter == "chromatic"
+        self.side = Side(options.meaning.places[colouring], colouring, integral)
 
     @property
     def own_notes(self) -> tuple[str, ...]:

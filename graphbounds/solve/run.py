@@ -4,18 +4,21 @@ import contextlib
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
+from graphbounds.container.records import record
 from graphbounds.exact import Exact, closed, float_above, float_below
 from graphbounds.graph import edge_count
 from graphbounds.graph.notes import left_out
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Setting
 from graphbounds.kernel.portfolio import Portfolio, Tally
+from graphbounds.kernel.saved import SavedKernel
 from graphbounds.reduce.decomposition import BIT_ORDER, Decomposition
 from graphbounds.reduce.pieces import Deciding, Leaves, Open, Piece, Pieces, Seed, kernel_bounds, renamed_vertices
 from graphbounds.result import Enclosure, Ends, Memory, Progress, Result, Status, reported
-from graphbounds.solve import engines
+from graphbounds.solve import methods
 from graphbounds.solve.question import Question
 from graphbounds.solve.witness import require_witness
 from graphbounds.system.cancellation import Abandoned
@@ -31,11 +34,21 @@ Names = Sequence[int] | None
 """The graph's vertices where a kernel first appears. None if reductions have made it another graph."""
 
 
+@record("run")
+@dataclass(eq=False)
+class SavedRun:
+    root: Piece
+    remainders: list[tuple[int, Piece]]
+    """Each with the position of its kernel."""
+    kernels: list[SavedKernel]
+
+
 class Run:
     def __init__(self, question: Question, setting: Setting, pieces: Pieces | None = None) -> None:
         self.question, self.options, self._setting = question, question.options, setting
+        self._reduces = methods.METHODS[self.options.method].reduces
         self._decomposition = Decomposition(setting.cancellation, pieces.kernels if pieces else ())
-        whole = question.graph, question.weights, question.flipped, not self.options.published
+        whole = question.graph, question.weights, question.flipped, self._reduces
         self.root = pieces.root if pieces else self._decomposition.whole(*whole)
         self.leaves = Leaves(question.side.colouring, [], {})
         self.kernels: dict[Kernel, Names] = {}
@@ -58,7 +71,7 @@ class Run:
     def take_apart(self, kernel: Kernel, aim: Aim, cutoff: Exact, enough: Callable[[], bool]) -> bool:
         """Look once for a remainder that serves this aim better than the kernel. Returns whether there is one."""
         factored = self.options.matrices and len(self.question.graph) > FACTORED_ORDER
-        if factored or (kernel, aim) in self._tried or self.options.published or not kernel.reducible:
+        if factored or (kernel, aim) in self._tried or not self._reduces or not kernel.reducible:
             return False
         from graphbounds.reduce.remainders import remainder
 
@@ -89,8 +102,13 @@ class Run:
 
     def portfolio(self, kernel: Kernel) -> Portfolio:
         if kernel not in self._portfolios:
-            self._portfolios[kernel] = engines.portfolio(kernel, self._setting)
+            self._portfolios[kernel] = methods.portfolio(kernel, self._setting)
         return self._portfolios[kernel]
+
+    def saved(self) -> SavedRun:
+        position = {kernel: index for index, kernel in enumerate(self.kernels)}
+        remainders = [(position[kernel], piece) for kernel, piece in self.remainders]
+        return SavedRun(self.root, remainders, [self.portfolio(kernel).saved() for kernel in self.kernels])
 
     def deciding(self, aim: Aim) -> Deciding:
         return self.root.deciding(self.leaves, aim is Aim.RELAXATION, self.options.colours or 0)
@@ -128,7 +146,7 @@ class Run:
         """Whether the options let work on this aim stop here."""
         if aim is not Aim.RELAXATION:
             return self._target_decided()
-        if self.is_large and not self.options.published and closed(*self.bounds.ends(True), self.options.wanted_gap):
+        if self.is_large and self._reduces and closed(*self.bounds.ends(True), self.options.wanted_gap):
             return True
         bounds, target, colouring = self.bounds, self.options.target, self.question.side.colouring
         spent = bounds.spent(colouring)

@@ -131,7 +131,7 @@ class Scheduler:
 
     def _short_search(self, effort: float) -> Status | None:
         """Only a signal counts as its limit, since nobody has asked for it."""
-        if self.run.bounds.lower < self.run.bounds.upper and self.hooks.short_search and not self._options.published:
+        if self.run.bounds.lower < self.run.bounds.upper and self.hooks.short_search:
             return "interrupted" if self._pursue(Aim.SHORT_SEARCH, effort) == "interrupted" else None
         return None
 

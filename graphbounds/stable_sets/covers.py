@@ -27,7 +27,7 @@ class LpCover(Engine):
             return False
         if aim is Aim.RELAXATION and closed(max(lower, cutoff), upper, self.setting.options.wanted_gap):
             return False
-        return upper > max(lower, cutoff) and self._idle < _PATIENCE and not self.setting.options.published
+        return upper > max(lower, cutoff) and self._idle < _PATIENCE
 
     def work(self, turn: TimeSlice) -> float:
         if self._lp is None:

@@ -5,26 +5,28 @@ between parts are paid for, and each part is solved with the weights that this l
 the cover. Those parts grow from stage to stage, and the last is the whole kernel. A dense kernel has only the first.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from graphbounds.container.fields import number
-from graphbounds.container.reading import Archive
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.kernel.best import Kernel, Steps
+from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Engine, Setting, TimeSlice
-from graphbounds.kernel.steps import cover_step, pay_step
+from graphbounds.kernel.job import Job
+from graphbounds.kernel.saved import EngineState
 from graphbounds.primitives.communities import communities
 from graphbounds.primitives.first import first_witnesses
 from graphbounds.primitives.regions import regions
 from graphbounds.primitives.sparse import SparseGraph, starts_of
 from graphbounds.primitives.units import common_unit, rescaled, total
 from graphbounds.primitives.weighted_cover import WeightedCover
+from graphbounds.proof.evidence import OfTheNumber
+from graphbounds.proof.steps import Steps, cover_step, pay_step
 from graphbounds.result import Source
-from graphbounds.stable_sets.solver import Solved, Solver, TooDeep, Work
+from graphbounds.stable_sets.solver import Solved, Solver, TooDeep
 from graphbounds.system import costs
 from graphbounds.system.cancellation import Cancellation
 
@@ -40,13 +42,22 @@ _LEAST_PART = 5
 MOST_NUMBERS = 25_000_000
 
 
-class _Proved(NamedTuple):
-    bound: Exact
-    proof: Solved
-    source: Source = "search"
+@record("stage")
+@dataclass(eq=False)
+class SavedStage:
+    cover: WeightedCover
+    tried: int
+    solved: list[tuple[int, Solved]]
 
-    def steps(self, names: Sequence[int]) -> Steps:
-        return self.proof.steps()
+
+@record("parts")
+@dataclass(eq=False)
+class SavedParts(EngineState):
+    index: int
+    proof_size: int
+    limit: Exact | None
+    stage: SavedStage | None
+    finished: dict[str, Solved]
 
 
 class _Stage:
@@ -81,16 +92,16 @@ class _Stage:
 
     def accept(self, label: int, solved: Solved) -> None:
         start, end = self._owners_sorted.searchsorted([label, label + 1])
-        gain = total(self._inner.amounts[self._sets_by_label[start:end]], self._inner.unit) - solved.bound
+        gain = total(self._inner.amounts[self._sets_by_label[start:end]], self._inner.unit) - solved.value
         if gain > 0:
-            self.solved[label], self.bound = solved._replace(stable=[]), self.bound - gain
+            self.solved[label], self.bound = replace(solved, stable=[]), self.bound - gain
 
     def proof(self) -> Solved:
         labels = list(self.solved)
         parts = [self.part(label).tolist() for label in labels]
         parts.append(np.flatnonzero(~np.isin(self._labels, labels)).tolist())
         covered = cover_step(self._inner.chosen(~np.isin(self._owners, labels)).sets())
-        steps = [pay_step(self._crossing, self._unit), {"rule": "sum", "parts": parts}]
+        steps = [pay_step(self._crossing.sets(), self._unit), {"rule": "sum", "parts": parts}]
         return Solved(self.bound, [], [*steps, *(solved.proof for solved in self.solved.values()), covered])
 
 
@@ -99,23 +110,20 @@ def _pays_for(cover: WeightedCover, whole: Array, unit: Exact) -> bool:
     return bool((rescaled(cover.paid(len(whole)), cover.unit, common) >= rescaled(whole, unit, common)).all())
 
 
-class _Sum(NamedTuple):
-    """A stage, as a certified bound that goes on improving."""
+@dataclass(frozen=True)
+class _Sum(OfTheNumber):
+    """A stage, as a bound that goes on improving."""
 
     stage: _Stage
     kernel: Kernel
     source: Source = "search"
 
     @property
-    def bound(self) -> Exact:
+    def value(self) -> Exact:
         return self.kernel.side.rounded(self.stage.bound)
 
-    @property
-    def proof(self) -> Solved:
-        return self.stage.proof()
-
-    def steps(self, names: Sequence[int]) -> Steps:
-        return self.proof.steps()
+    def steps(self) -> Steps:
+        return self.stage.proof().steps()
 
 
 class Parts(Engine):
@@ -125,8 +133,7 @@ class Parts(Engine):
         self._seen: set[bytes] = set()
         self._solver = Solver(setting.cancellation, setting.keep_proofs)
         self._stage: _Stage | None = None
-        self._best: _Proved | _Sum | None = None
-        self._work: Work | None = None
+        self._job: Job[Solved] | None = None
         self._spent = 0.0
         """On the present part."""
         self._limit: Exact | None = None
@@ -156,7 +163,7 @@ class Parts(Engine):
 
     def work(self, turn: TimeSlice) -> float:
         spent = 0.0
-        while spent < turn.effort and not turn.stop() and self.can_gain(turn.aim, turn.cutoff):
+        while spent < turn.effort and not self.must_end(turn):
             spent += (
                 self._on_a_part()
                 if self._index < 0 or self._part_order < self._graph.order
@@ -176,15 +183,15 @@ class Parts(Engine):
         if stage.tried == stage.count:
             self._index, self._stage, self._solver.proof_size = self._index + 1, None, 0
             return 0
-        if not self._work and len(stage.part(stage.tried)) >= _LEAST_PART:
-            self._work, self._spent = self._solver.solve(stage.graph(stage.tried), 0), 0
+        if not self._job and len(stage.part(stage.tried)) >= _LEAST_PART:
+            self._job, self._spent = Job(partial(self._solver.solve, stage.graph(stage.tried), 0)), 0
         effort, solved = self._step()
         self._spent += effort
         if solved:
             stage.accept(stage.tried, solved)
-            self._offer(_Sum(stage, self.kernel))
-        if not self._work or self._spent > _FIRST_EFFORT * _EFFORT_GROWTH ** max(self._index, 0):
-            stage.tried, self._work, self._solver.finished = stage.tried + 1, None, {}
+            self.kernel.offer_certified(_Sum(stage, self.kernel))
+        if not self._job or self._spent > _FIRST_EFFORT * _EFFORT_GROWTH ** max(self._index, 0):
+            stage.tried, self._job, self._solver.finished = stage.tried + 1, None, {}
         return effort
 
     def _labels(self, cancellation: Cancellation) -> Array:
@@ -209,57 +216,39 @@ class Parts(Engine):
     def _on_the_whole(self, cutoff: Exact) -> float:
         if self._limit is None:
             self._limit = max(cutoff, self.kernel.clique_weight)
-        self._work = self._work or self._solver.solve(self._graph, self._limit)
+        self._job = self._job or Job(partial(self._solver.solve, self._graph, self._limit))
         effort, solved = self._step()
         if solved:
             self.kernel.offer_clique(solved.stable)
-            self._offer(_Proved(solved.bound, solved))
+            self.kernel.offer_certified(solved)
             self._solver.finished = {}
-        self._given_up = self._work is None
+        self._given_up = self._job is None
         return effort
 
     def _step(self) -> tuple[float, Solved | None]:
         """One node of the work in hand, which is dropped when it ends in any way."""
-        work, self._work = self._work, None
+        job, self._job = self._job, None
         try:
-            effort = next(work) if work else 1
-        except StopIteration as ending:
-            return 1, ending.value
+            effort = job.step() if job else 0
         except TooDeep:
             return 1, None
-        self._work = work
-        return effort, None
+        self._job = job if job and not job.done else None
+        return effort or 1, job.answer if job else None
 
-    def _offer(self, certified: _Proved | _Sum) -> None:
-        if self._best is None or certified.bound <= self._best.bound:
-            self._best = certified
-            self.kernel.offer_certified(certified)
+    def saved(self) -> SavedParts:
+        finished = {key: solved.flattened() for key, solved in self._solver.finished.items()}
+        saved = SavedParts(self._index, self._solver.proof_size, self._limit, None, finished)
+        if stage := self._stage:
+            solved = [(label, solved.flattened()) for label, solved in stage.solved.items()]
+            saved.stage = SavedStage(stage.cover, stage.tried, solved)
+        return saved
 
-    def saved(self) -> dict[str, Any]:
-        if not (self._best or self._stage or self._limit):
-            return {}
-        stage, finished = self._stage, self._solver.finished
-        solved = stage and [[label, solved.saved()] for label, solved in stage.solved.items()]
-        saved = {
-            "best": self._best and self._best.proof._replace(bound=self._best.bound).saved(),
-            "stage": stage and {"cover": stage.cover.saved(), "tried": stage.tried, "solved": solved},
-            "finished": {key: solved.saved() for key, solved in finished.items()},
-            "limit": None if self._limit is None else str(self._limit),
-        }
-        return {"parts": saved | {"index": self._index, "size": self._solver.proof_size}}
-
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if not (stored := saved.get("parts")):
-            return
-        self._index, self._solver.proof_size = int(stored["index"]), int(stored["size"])
-        self._solver.finished = {key: Solved.restored(solved) for key, solved in stored["finished"].items()}
-        self._limit = stored["limit"] and number(stored["limit"])
-        if stored["best"]:
-            best = Solved.restored(stored["best"])
-            self._offer(_Proved(best.bound, best))
-        if stored["stage"]:
-            cover = WeightedCover.restored(stored["stage"]["cover"], self._graph.order, archive)
-            self._stage = stage = _Stage(self._graph, cover, self._labels(Cancellation()))
-            stage.tried = int(stored["stage"]["tried"])
-            for label, solved in stored["stage"]["solved"]:
-                stage.accept(label, Solved.restored(solved))
+    def restore(self, state: SavedParts) -> None:
+        self._index, self._limit = state.index, state.limit
+        self._solver.proof_size, self._solver.finished = state.proof_size, state.finished
+        if state.stage:
+            state.stage.cover.require_within(self._graph.order)
+            self._stage = stage = _Stage(self._graph, state.stage.cover, self._labels(Cancellation()))
+            stage.tried = state.stage.tried
+            for label, solved in state.stage.solved:
+                stage.accept(label, solved)

@@ -5,19 +5,22 @@ the bound up is split on a vertex of the largest degree.
 """
 
 import hashlib
-from collections.abc import Generator, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Generator
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from graphbounds.container.fields import number
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.kernel.steps import cover_step
 from graphbounds.primitives.first import first_witnesses
 from graphbounds.primitives.regions import regions
 from graphbounds.primitives.sparse import SparseGraph
+from graphbounds.proof.evidence import OfTheNumber
+from graphbounds.proof.steps import Steps, cover_step
 from graphbounds.reduce.shrinking import Shrunk
+from graphbounds.result import Source
 from graphbounds.system import costs
 from graphbounds.system.cancellation import Cancellation
 
@@ -29,14 +32,17 @@ class TooDeep(Exception):
     pass
 
 
-class Solved(NamedTuple):
-    bound: Exact
+@record("solved")
+@dataclass(frozen=True, eq=False)
+class Solved(OfTheNumber):
+    value: Exact
     """It is at most the limit that was asked for, or else it is the weight of `stable`."""
     stable: list[int]
     proof: list[Any]
     """Steps of a certificate, and lists of such. They hold whatever the graph's vertices are called."""
+    source: Source = field(default="search", init=False)
 
-    def steps(self) -> Iterator[dict[str, Any]]:
+    def steps(self) -> Steps:
         waiting = [self.proof]
         while waiting:
             if isinstance(item := waiting.pop(), list):
@@ -44,12 +50,9 @@ class Solved(NamedTuple):
             else:
                 yield item
 
-    def saved(self) -> list[Any]:
-        return [str(self.bound), self.stable, list(self.steps())]
-
-    @staticmethod
-    def restored(saved: Any) -> "Solved":
-        return Solved(number(saved[0]), saved[1], saved[2])
+    def flattened(self) -> "Solved":
+        """JSON cannot hold lists as deep as a search."""
+        return replace(self, proof=list(self.steps()))
 
 
 Work = Generator[float, None, Solved]
@@ -83,13 +86,13 @@ class Solver:
         self.proof_size += 3 * graph.order
         yield costs.REDUCING_NODE + costs.REDUCING_COMPONENT * len(parts) + shrunk.effort
         for index, (component, part) in enumerate(zip(components, parts, strict=True)):
-            excess, first = sum(answer.bound for answer in answers) - limit, answers[index]
-            if excess > 0 and component.weight(first.stable) < first.bound:
-                answers[index] = yield from self._split(component, part, first.bound - excess, first, f"{path}/{index}")
+            excess, first = sum(answer.value for answer in answers) - limit, answers[index]
+            if excess > 0 and component.weight(first.stable) < first.value:
+                answers[index] = yield from self._split(component, part, first.value - excess, first, f"{path}/{index}")
         stable = [v for part, answer in zip(parts, answers, strict=True) for v in part[answer.stable].tolist()]
         steps = [*shrunk.steps(), {"rule": "sum", "parts": [part.tolist() for part in parts]}]
         proof = [*steps, *(answer.proof for answer in answers)] if self._keep_proofs else []
-        return Solved(shrunk.gain + sum(answer.bound for answer in answers), shrunk.lifted(stable), proof)
+        return Solved(shrunk.gain + sum(answer.value for answer in answers), shrunk.lifted(stable), proof)
 
     def _covered(self, graph: SparseGraph, names: Array) -> Solved:
         stable, cover = first_witnesses(graph, self._cancellation, exactly=True)
@@ -106,7 +109,7 @@ class Solver:
         left_out = yield from self.solve(graph.induced(others), max(limit, graph.weight(best)), path + "-")
         best = max(best, others[left_out.stable].tolist(), key=graph.weight)
         proof = [{"rule": "branch", "vertices": [int(names[v])]}, taken.proof, left_out.proof]
-        return Solved(max(weight + taken.bound, left_out.bound), best, proof)
+        return Solved(max(weight + taken.value, left_out.value), best, proof)
 
 
 def _key(graph: SparseGraph, limit: Exact, path: str) -> str:

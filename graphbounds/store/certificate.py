@@ -18,6 +18,6 @@ def write_certificate(run: Run, stream: BinaryIO) -> None:
             "bound": str(bounds.relaxed_lower if colouring else bounds.relaxed_upper),
         },
         "witness": witness if colouring else witness[0],
-        "proof": list(run.root.steps(run.leaves, range(len(question.graph)))),
+        "proof": list(run.root.steps(run.leaves)),
     }
     write_archive(stream, manifest, compress=True)

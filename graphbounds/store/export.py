@@ -21,7 +21,7 @@ EXPORT = Kind("one that export wrote", lambda stream: re.match(rb'"\S+ bound on 
 def write_relaxation(question: Question, stream: BinaryIO) -> str:
     """Write it as a maximisation, so that an SDPA solver's optimum is the value itself. Returns its title."""
     graph = question.graph
-    if question.options.relaxation == "fractional":
+    if not question.options.meaning.is_semidefinite:
         raise LineError("the fractional relaxation is an LP with a row for each stable set, and cannot be written")
     if not any(question.weights):
         raise LineError("there is no vertex of positive weight, so there is no relaxation to write")

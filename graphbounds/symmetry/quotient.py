@@ -8,58 +8,53 @@ diagonal. docs/certificates.md has the argument, under `quotient`.
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from graphbounds.container.fields import require
+from graphbounds.container.records import record
 from graphbounds.graph import Array
+from graphbounds.options.relaxations import Place
+from graphbounds.proof.evidence import Semidefinite
 from graphbounds.proof.form import Rule
 from graphbounds.proof.semidefinite import UNIT_ROUNDOFF
+from graphbounds.proof.steps import Steps
 from graphbounds.symmetry.orbitals import Orbitals
 
 # The largest entry of the vectors has about this many bits.
 _BITS = 42
 
 
+@record("quotient")
 @dataclass(frozen=True, eq=False)
-class QuotientProof:
+class QuotientProof(Semidefinite):
     value: float
-    degree: int
+    place: Place
     generators: list[Array]
     stabilisers: list[list[Array]]
     vectors: list[list[int]]
     scale: float
-    """Of an upper proof: the matrix is this multiple of t·Diag(1/w) − M."""
+    """Of an upper proof: the matrix is this multiple of t·Diag(1/w) − M. It is 0 for a lower proof."""
 
-    def step(self) -> dict[str, Any]:
-        return {
+    def steps(self) -> Steps:
+        yield {
             "rule": "quotient",
-            "value": str(Fraction(self.value)),
+            "value": str(self.exact_value),
             "generators": [each.tolist() for each in self.generators],
             "stabilisers": [[each.tolist() for each in fixing] for fixing in self.stabilisers],
             "vectors": self.vectors,
             "scale": str(Fraction(self.scale)),
         }
 
-    @staticmethod
-    def restored(step: Any, degree: int) -> "QuotientProof":
-        generators = permutations(step["generators"], degree)
-        stabilisers = [permutations(fixing, degree) for fixing in step["stabilisers"]]
-        value, scale = float(Fraction(step["value"])), float(Fraction(step["scale"]))
-        return QuotientProof(value, degree, generators, stabilisers, step["vectors"], scale)
-
-    def matrix(self) -> Array:
-        """The whole semidefinite matrix, divided by the scale."""
-        orbitals = Orbitals(self.degree, self.generators, self.stabilisers)
-        values = _totals(orbitals, np.concatenate(self.vectors).astype(float))[0] / orbitals.sizes / self.scale
-        matrix = np.array([values[orbitals.row(v)] for v in range(self.degree)])
-        return (matrix + matrix.T) / 2
-
-
-def permutations(listed: Any, degree: int) -> list[Array]:
-    require(all(sorted(each) == list(range(degree)) for each in listed), "a stored permutation is malformed")
-    return [np.array(each, np.intp) for each in listed]
+    def solution(self, weights: Array, upper: bool) -> Array:
+        degree = len(weights)
+        listed = [*self.generators, *(each for fixing in self.stabilisers for each in fixing)]
+        require(all(np.array_equal(np.sort(each), np.arange(degree)) for each in listed), "a permutation is malformed")
+        orbitals = Orbitals(degree, self.generators, self.stabilisers)
+        values = _totals(orbitals, np.concatenate(self.vectors).astype(float))[0] / orbitals.sizes
+        matrix = np.array([values[orbitals.row(v)] for v in range(degree)])
+        matrix = (matrix + matrix.T) / (-2 * self.scale if upper else 2 * np.sqrt(np.outer(weights, weights)))
+        return self.normalised(matrix, weights, upper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +95,7 @@ class Quotient:
         broken += self.edge * below * (self.rule is Rule.SCHRIJVER)
         trace = ((above[orbitals.diagonal] + self._halved(broken)) / self.weights).sum()
         total = math.fsum([*totals, *-error])
-        return self._proof(total / trace * (1 - self._rounding), y, 1) if trace > 0 else None
+        return self._proof(total / trace * (1 - self._rounding), y, 0) if trace > 0 else None
 
     @property
     def _rounding(self) -> float:
@@ -113,11 +108,11 @@ class Quotient:
         return (np.bincount(ends[0], amounts) + np.bincount(ends[1], amounts)) / 2
 
     def _proof(self, value: float, y: Array, scale: float) -> QuotientProof | None:
-        if not (0 < value < 1e190 and 1e-190 < scale < 1e190):
+        if not (0 < value < 1e190 and (not scale or 1e-190 < scale < 1e190)):
             return None
         orbitals = self.orbitals
         vectors = [part.tolist() for part in np.split(y.astype(np.int64), orbitals.starts[1:-1])]
-        return QuotientProof(float(value), orbitals.degree, orbitals.generators, orbitals.stabilisers, vectors, scale)
+        return QuotientProof(float(value), self.rule.place, orbitals.generators, orbitals.stabilisers, vectors, scale)
 
 
 def _whole(y: Array) -> tuple[Array, float]:

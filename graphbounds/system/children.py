@@ -31,6 +31,10 @@ _STOP = b""
 class ChildEnded(OSError):
     """The child's process ended before it answered."""
 
+    def __init__(self, status: int) -> None:
+        super().__init__(f"its process ended with status {status}")
+        self.status = status
+
 
 def start(
     module: str, *arguments: str, environment: dict[str, str], threads: int = 1, detached: bool = True, **streams: Any
@@ -52,16 +56,27 @@ def start(
 
 
 class Child:
-    """A module whose program calls `serve`. Its process ends with this object, and with this process."""
+    """A module whose program calls `serve`. Its process ends with this object, and with this process.
 
-    def __init__(self, module: str, *arguments: str, **settings: Any) -> None:
+    One that `outlives` this process first finishes the call that it has.
+    """
+
+    def __init__(
+        self,
+        module: str,
+        *arguments: str,
+        environment: dict[str, str] | None = None,
+        outlives: bool = False,
+        **settings: Any,
+    ) -> None:
         import subprocess
 
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        self.process: Any = start(module, *arguments, environment=dict(os.environ), **settings, **pipes)
+        self.process: Any = start(module, *arguments, environment=environment or dict(os.environ), **settings, **pipes)
         self._sending = threading.Lock()
         self._ready = False
         self.end = weakref.finalize(self, _end, self.process, os.getpid())
+        self.end.atexit = not outlives
 
     def await_start(self) -> None:
         if not self._ready and not any(line.endswith(_READY) for line in self.process.stdout):
@@ -70,10 +85,18 @@ class Child:
 
     def call(self, *request: object) -> Any:
         """What the child's function returns or raises for these arguments. One thread calls at a time."""
+        self.send(*request)
+        return self.answer()
+
+    def send(self, *request: object) -> None:
+        """If the child has ended, `answer` says so."""
         message = pickle.dumps(request, pickle.HIGHEST_PROTOCOL)
+        with contextlib.suppress(OSError, ValueError):
+            self._send(message)
+
+    def answer(self) -> Any:
         try:
             self.await_start()
-            self._send(message)
             answer = pickle.load(self.process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             raise self._ended() from None
@@ -92,8 +115,13 @@ class Child:
             _write(message, self.process.stdin)
 
     def _ended(self) -> ChildEnded:
+        import subprocess
+
+        # A child that has closed its pipe is about to end, with a status that tells why.
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(1)
         self.process.kill()
-        return ChildEnded(f"its process ended with status {self.process.wait()}")
+        return ChildEnded(self.process.wait())
 
 
 def _end(process: Any, owner: int) -> None:
@@ -112,16 +140,16 @@ def _write(message: bytes, stream: BinaryIO) -> None:
     stream.flush()
 
 
-def serve(function: Callable[..., Any]) -> None:
+def serve(function: Callable[..., Any], outlives: bool = False) -> None:
     """The child's side: answer calls until the parent has gone. Whatever else is printed goes nowhere."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     calls: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_listen, args=(calls,), daemon=True).start()
-    answers.write(_READY)
-    answers.flush()
-    while True:
-        message = calls.get()
+    threading.Thread(target=_listen, args=(calls, outlives), daemon=True).start()
+    with contextlib.suppress(BrokenPipeError):
+        answers.write(_READY)
+        answers.flush()
+    while message := calls.get():
         try:
             answer = pickle.dumps((True, function(*pickle.loads(message))), pickle.HIGHEST_PROTOCOL)
         except Exception as error:
@@ -132,12 +160,14 @@ def serve(function: Callable[..., Any]) -> None:
             os._exit(0)
 
 
-def _listen(calls: "SimpleQueue[bytes]") -> None:
+def _listen(calls: "SimpleQueue[bytes]", outlives: bool) -> None:
     try:
         while True:
             if (message := pickle.load(sys.stdin.buffer)) == _STOP:
                 interrupts.remember(signal.SIGINT)
             else:
                 calls.put(message)
-    finally:
-        os._exit(1)
+    except Exception:
+        if not outlives:
+            os._exit(1)
+        calls.put(_STOP)

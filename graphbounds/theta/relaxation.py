@@ -1,20 +1,15 @@
-"""What the two engines that enclose a kernel's relaxation have in common."""
+"""What the engines that enclose a kernel's relaxation have in common."""
 
 import math
-from abc import abstractmethod
 
 import numpy as np
 
-from graphbounds.exact import Exact, closed
+from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.kernel.engine import Aim, Engine, Outlook
-from graphbounds.kernel.iterate import Iterate
+from graphbounds.kernel.engine import Aim, Engine
 from graphbounds.linalg import packed
+from graphbounds.options.relaxations import Place
 from graphbounds.primitives.greedy import first_fit
-from graphbounds.proof.form import Rule
-
-# A pickled Result of release 0.1 looks for Iterate and Rule in this module.
-__all__ = ["Forecast", "Iterate", "RelaxationEngine", "Rule"]
 
 # Convergence quickens, so the power at which the distance has been falling is taken this many times.
 _OPTIMISM = 1.5
@@ -53,33 +48,17 @@ class RelaxationEngine(Engine):
     """A guess that the value is hardly below."""
 
     @property
-    @abstractmethod
-    def _forecast(self) -> Forecast: ...
+    def place(self) -> Place:
+        return self.kernel.side.rule.place
 
     @property
     def _frugal(self) -> bool:
         return self.aim is Aim.RELAXATION and self.setting.options.frugal
 
-    def outlook(self, cutoff: Exact, goal: Exact | float) -> Outlook | None:
-        return Outlook(self._forecast.remaining) if self.aim is Aim.RELAXATION else None
-
     def can_gain(self, aim: Aim, cutoff: Exact) -> bool:
-        bounds = self.kernel.bounds()
-        if (
-            self._finished
-            or self._is_closed(cutoff)
-            or (aim is Aim.NUMBER and bounds.upper <= max(cutoff, self._least))
-        ):
+        if self._finished or (aim is Aim.NUMBER and self.kernel.bounds().upper <= max(cutoff, self._least)):
             return False
-        return not (self.setting.options.stops_early and bounds.spent(self.kernel.side.colouring))
-
-    def _is_closed(self, cutoff: Exact) -> bool:
-        kernel, options, bounds = self.kernel, self.setting.options, self.kernel.bounds()
-        ends: tuple[Exact | float, Exact | float] = (max(bounds.relaxed_lower, cutoff), bounds.relaxed_upper)
-        if options.published:
-            # The published method is a reference, so witnesses may not end its run for it.
-            ends = (kernel.below.value if kernel.below else 0, kernel.above.value if kernel.above else math.inf)
-        return closed(*ends, options.wanted_gap)
+        return self.can_narrow(self.place, cutoff, stops_early=self.place is not self.kernel.side.place)
 
     def _round_to_colouring(self, gram: Array) -> None:
         """From a packed vector colouring, grow one class at a time by the vertices that lie closest to it."""

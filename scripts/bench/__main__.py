@@ -77,9 +77,11 @@ def costs(files: Boards, cap: Cap = 10, store: Store = RESULTS) -> None:
 
 
 @app.command("leave-out")
-def leave_out(files: Boards, engine: list[str] | None = None, cap: Cap = 10, store: Store = RESULTS) -> None:
-    """What is lost without each engine, on the rows where it gained or spent most."""
-    engines.leave_out(Results(store / "engines.jsonl"), files, cap, engine or [])
+def leave_out(
+    files: Boards, engine: list[str] | None = None, cap: Cap = 10, exact: bool = True, store: Store = RESULTS
+) -> None:
+    """What is lost without each engine, on the rows where it gained or spent most. --no-exact makes plain runs."""
+    engines.leave_out(Results(store / "engines.jsonl"), files, cap, engine or [], exact)
 
 
 @app.command("fractional")

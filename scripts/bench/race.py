@@ -20,8 +20,8 @@ from graphbounds.options import GAP
 from graphbounds.proof.enclosure import prove_lower, prove_upper
 from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.sdp.sdpa import write_sdpa
-from graphbounds.theta.dense.published import PublishedIteration
 from graphbounds.theta.formulation import table_form
+from graphbounds.theta.published import PublishedIteration
 
 # Over half are small enough for CSDP.
 GRAPHS = {
@@ -36,7 +36,7 @@ _ADAL_CHECKS = 20
 
 def _relaxation(command: str, path: str) -> Relaxation:
     graph = gb.read_graph(path)
-    rule = Rule.of(command, "theta-plus")
+    rule = Rule.SZEGEDY if command == "chromatic" else Rule.SCHRIJVER
     return Relaxation(rule, adjacency_matrix(len(graph), graph.edges, False), [1] * len(graph))
 
 

@@ -50,6 +50,7 @@ def test_a_folder_with_certificates_and_logs(cli, graph_file, write, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["table.jsonl", "table.csv"])
+@pytest.mark.slow
 def test_a_table_resumes_from_any_cut(name, cli, write, tmp_path):
     def graphs():
         lines = table.read_text().splitlines()
@@ -100,6 +101,7 @@ def test_a_stream_is_answered_as_it_arrives_and_a_closed_pipe_ends_quietly(spawn
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.slow
 def test_ctrl_c_reports_the_graphs_in_hand_and_leaves_them_to_the_next_run(jobs, spawn, write, tmp_path, wait_for):
     path, table = (
         write("hard.g6", stream(nx.gnp_random_graph(200, 0.9, seed) for seed in range(6))),
@@ -114,6 +116,7 @@ def test_ctrl_c_reports_the_graphs_in_hand_and_leaves_them_to_the_next_run(jobs,
 
 
 @needs("nauty-geng")
+@pytest.mark.slow
 def test_all_graphs_on_eight_vertices(cli):
     codes = subprocess.run(["nauty-geng", "-q", "8"], capture_output=True, check=True).stdout
     graphs = [nx.from_graph6_bytes(code) for code in codes.split()]
@@ -124,6 +127,7 @@ def test_all_graphs_on_eight_vertices(cli):
             assert row["lower"] <= true_number(parameter, graph) <= row["upper"]
 
 
+@pytest.mark.slow
 def test_bound_many_is_lazy_on_any_executor():
     mixed = nx.cycle_graph([object(), 1, (2,), "3", 4.0])
     graphs = itertools.chain([mixed, nx.DiGraph()], map(nx.cycle_graph, itertools.cycle([5, 6])))
@@ -150,6 +154,7 @@ def test_large_graphs_are_not_started_together_beyond_the_memory(monkeypatch):
     assert max(most) == 1
 
 
+@pytest.mark.slow
 def test_a_graph_that_kills_its_local_worker_costs_only_its_own_row():
     # eval is importable by any worker.
     items = ["1", "__import__('os')._exit(1)", "3", "4"]
@@ -158,6 +163,7 @@ def test_a_graph_that_kills_its_local_worker_costs_only_its_own_row():
     assert isinstance(answers.pop(1), dispatch.Lost) and answers == [1, 3, 4]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_agrees_with_a_serial_run_though_a_worker_is_killed(cli, spawn, write, graph_file, tmp_path):
     from distributed import Client, LocalCluster
 
@@ -182,6 +188,7 @@ def test_a_dask_cluster_agrees_with_a_serial_run_though_a_worker_is_killed(cli, 
     assert gb.verify(tmp_path / "proofs/random@60.cert", random_graph(59, 50, 70)).upper == rows[-1]["upper"]
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_gets_a_clear_message(cli):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

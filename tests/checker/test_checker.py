@@ -63,7 +63,7 @@ def full_matrix(manifest, members):
         ("clique", lambda m, _: m["proof"][0]["matrix"].update(length=10**15), "claims 1000000000000000 entries"),
         ("clique", lambda _, members: members.update({"arrays/0": bytes(10**7)}), "claims 10,000,000 bytes"),
         ("clique", lambda m, _: m["proof"][0]["matrix"].update(dtype="object"), "malformed"),
-        ("clique", lambda m, _: m.update(version=4), "upgrade"),
+        ("clique", lambda m, _: m.update(version=5), "upgrade"),
         ("clique", lambda m, _: m.update(proof=[{"rule": "clique", "vertices": []}]), "does not apply"),
     ],
 )
@@ -130,6 +130,7 @@ def mutate(node, rng):
 
 
 @pytest.mark.parametrize("parameter", ["stability", "clique", "chromatic"])
+@pytest.mark.slow
 def test_no_mutation_of_a_proof_makes_a_false_claim_verify(parameter, saved):
     rng = random.Random(0)
     for seed in range(8):

@@ -48,7 +48,7 @@ def refuted(graph):
     engine = engine_on(Sat, graph, colouring=True)
     while engine.can_gain(Aim.NUMBER, 0):
         engine.work(turn(1e5))
-    return next(engine.kernel.certified.steps(range(len(graph))))
+    return next(engine.kernel.certified.steps())
 
 
 def test_a_deep_cone_over_the_antihole_is_rejected_since_it_needs_no_more_colours(lower):

@@ -83,6 +83,7 @@ CASES = [(bound, *case) for bound in (gb.stability, gb.chromatic) for case in BO
 
 @pytest.mark.parametrize("dense_order", [2, 800])
 @pytest.mark.parametrize(("bound", "alter", "reason"), CASES)
+@pytest.mark.slow
 def test_an_altered_sparse_proof_is_rejected(bound, alter, reason, dense_order, tmp_path, monkeypatch):
     monkeypatch.setattr(sparse_cholesky, "_DENSE_ORDER", dense_order)
     monkeypatch.setattr(costs, "DENSE_FACTOR", 0.01)

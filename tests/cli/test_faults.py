@@ -57,12 +57,14 @@ def test_a_full_disk_under_a_table_costs_no_row_on_the_screen(cli, tmp_path, mon
 
 
 @pytest.mark.parametrize("graphs", [1, 2])
+@pytest.mark.slow
 def test_a_closed_standard_error_costs_no_result(graphs, spawn):
     for settings in ({"stderr": without_reader()}, {"preexec_fn": lambda: os.close(2)}):
         process = spawn("chromatic", *[MYCIEL] * graphs, "--json", **settings)
         assert len(process.stdout.readlines()) == graphs and process.wait() == 0
 
 
+@pytest.mark.slow
 def test_a_closed_standard_output_turns_no_failure_into_success(spawn, cli, tmp_path):
     cli("stability", MYCIEL, "--certificate", tmp_path / "c")
     failing = [("verify", tmp_path / "c", SAMPLES / "myciel3.col", "--json"), ("stability", "absent", MYCIEL)]
@@ -92,6 +94,7 @@ def test_sigterm_to_the_whole_group_writes_each_running_graph(jobs, spawn, write
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.slow
 def test_an_idle_stream_gives_each_row_at_once_and_hears_sigterm(jobs, spawn):
     process = spawn("stability", "-", "--json", "--jobs", jobs, stdin=subprocess.PIPE)
     for order in (5, 6, 7):
@@ -102,6 +105,7 @@ def test_an_idle_stream_gives_each_row_at_once_and_hears_sigterm(jobs, spawn):
     assert process.wait() == 143
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_replaced_and_the_run_says_so(spawn, write, tmp_path, wait_for):
     process = spawn("clique", write("g.g6", HARD), "--tighten", 1, "--jobs", 2, "--json", "--log", tmp_path / "logs")
     wait_for(lambda: len(list(tmp_path.glob("logs/*.jsonl"))) >= 2)
@@ -112,6 +116,7 @@ def test_a_killed_worker_is_replaced_and_the_run_says_so(spawn, write, tmp_path,
 
 
 @pytest.mark.parametrize("lost", ["has gone away", "has lost all its workers"])
+@pytest.mark.slow
 def test_a_cluster_that_goes_away_ends_the_run_with_the_rows_so_far(lost, tmp_path, monkeypatch):
     from distributed import LocalCluster
 

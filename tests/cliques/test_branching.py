@@ -1,4 +1,3 @@
-import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -20,14 +19,15 @@ from truths import (
 )
 
 import graphbounds as gb
-from graphbounds.cliques.tree import engine as branching
-from graphbounds.cliques.tree import forecast, starts
+from graphbounds.cliques.tree import driver, forecast, sdp_bounder, starts
+from graphbounds.cliques.tree import theta as branching
 from graphbounds.cliques.tree.nodes import Node
 from graphbounds.kernel import tasks
 from graphbounds.kernel.best import Kernel, Side
 from graphbounds.kernel.iterate import Iterate
+from graphbounds.options.relaxations import Place
 from graphbounds.primitives.bits import BitGraph
-from graphbounds.proof.form import Relaxation, Rule
+from graphbounds.proof.form import Relaxation
 from graphbounds.system import costs
 from graphbounds.system.cancellation import Cancellation
 from graphbounds.theta.dense.iteration import FastIteration
@@ -58,6 +58,7 @@ def test_the_dearer_the_search_the_more_the_sdp_splits_and_closes(tmp_path, monk
 
 @pytest.mark.parametrize("parameter", ["stability", "clique"])
 @pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.slow
 def test_with_enough_time_the_number_is_exact_and_any_cut_is_valid(parameter, weighted, tmp_path):
     bound, branched = getattr(gb, parameter), 0
     for seed in range(8):
@@ -105,7 +106,7 @@ def test_executors_and_a_small_memory_give_the_same_number(monkeypatch):
 
 
 def test_a_full_tree_ends_the_search_with_a_valid_bound(monkeypatch, tmp_path):
-    monkeypatch.setattr(branching, "MOST_NODES", 5)
+    monkeypatch.setattr(driver, "MOST_NODES", 5)
     result = gb.clique(paley(101), tighten=600, **TREE, certificate=tmp_path / "c")
     assert 5 < result.upper == gb.verify(tmp_path / "c", paley(101)).upper
 
@@ -123,13 +124,13 @@ def test_leaves_are_solved_side_by_side_and_a_thread_may_fail(fails, tmp_path, m
 
     def watched(method):
         threads.add(thread := threading.current_thread())
-        if fails and thread is not threading.main_thread() and method.iteration == 2:
+        if fails and thread is not threading.main_thread() and method.steps == 2:
             raise MemoryError
         step(method)
 
     monkeypatch.setattr(FastIteration, "step", watched)
-    monkeypatch.setattr(branching, "_THREADED_ORDER", 0)
-    monkeypatch.setattr(branching, "_STRETCH", 3000)
+    monkeypatch.setattr(sdp_bounder, "_THREADED_ORDER", 0)
+    monkeypatch.setattr(sdp_bounder, "_STRETCH", 3000)
     monkeypatch.setattr(costs, "search_step", lambda _: 100)
     monkeypatch.setattr(tasks, "_LEAST_JOURNEY", 0)
     result = gb.clique(GRAPH, tighten=600, **TREE, threads=2, certificate=tmp_path / "c")
@@ -145,7 +146,7 @@ def test_the_pivot_that_rules_out_most_comes_first():
 def test_a_leaf_that_starts_from_the_kernels_iterate_is_judged_rightly():
     """Its value is near 0.95 of the kernel's. From V alone, the estimate swings to well above the kernel's own."""
     matrix = nx.to_numpy_array(nx.gnp_random_graph(300, 0.9, 0), dtype=bool)
-    graph, side = BitGraph.from_matrix(matrix, (1,) * 300), Side(Rule.SCHRIJVER, colouring=False, integral=True)
+    graph, side = BitGraph.from_matrix(matrix, (1,) * 300), Side(Place.SCHRIJVER, colouring=False, integral=True)
     method, kernel = FastIteration(Relaxation(side.rule, matrix, graph.weights), 1e-4), Kernel.of(graph, side)
     for _ in range(40):
         method.step()
@@ -172,8 +173,8 @@ def test_siblings_share_their_parents_iterate_and_a_closed_leaf_gives_way(monkey
 def test_a_resumed_tree_keeps_its_target():
     first, second = (engine_on(partial(branching.ThetaTree, decide=decide), GRAPH) for _ in range(2))
     first.work(turn(1))
-    second.restore(json.loads(json.dumps(first.saved())), None)
-    assert second._target == first._target < first.kernel.bounds().upper
-    first._target = -8
-    second.restore(first.saved(), None)
-    assert second._target == first.kernel.clique_weight
+    second.restore(first.saved())
+    assert second.targets.target == first.targets.target < first.kernel.bounds().upper
+    first.targets.target = -8
+    second.restore(first.saved())
+    assert second.targets.target == first.kernel.clique_weight

@@ -6,9 +6,9 @@ import pytest
 from truths import SHARED, engine_on, heaviest_clique, needs_shared, random_weights, turn
 
 import graphbounds as gb
-from graphbounds.cliques.local_search.neighbourhoods import Neighbourhoods
 from graphbounds.cliques.local_search.numvc import NuMvc
 from graphbounds.cliques.local_search.pls import PhasedSearch
+from graphbounds.solve.engines import FOR_CLIQUES
 
 
 def searched(make, graph, wanted, weights=None, turns=20):
@@ -44,10 +44,11 @@ def test_penalties_find_a_clique_that_hides_among_low_degrees():
     assert searched(PhasedSearch, graph, 29, turns=200) == 29
 
 
+@pytest.mark.slow
 def test_neighbourhoods_find_a_clique_that_is_planted_in_a_dense_corner():
     graph = nx.gnp_random_graph(800, 0.3, 1)
     graph.add_edges_from([*nx.gnp_random_graph(450, 0.8, 2).edges, *nx.complete_graph(range(0, 450, 8)).edges])
-    engine = engine_on(Neighbourhoods, graph)
+    engine = engine_on(next(each.make for each in FOR_CLIQUES if each.name == "neighbourhoods"), graph)
     for _ in range(8):
         engine.work(turn(1))
     assert len(engine.kernel.clique) >= 57 and nx.density(graph.subgraph(engine.kernel.clique)) == 1

@@ -62,7 +62,7 @@ def test_a_search_in_random_slices_finds_the_heaviest_clique(seed):
             tasks.collect()
             if not search.result and rng.random() < 0.2:
                 search = Search.restored(ordered, search.saved())
-        assert search.result.bound == max(limit, truth)
+        assert search.result.value == max(limit, truth)
         best = max(found, key=lambda clique: sum(weights[v] for v in clique))
         assert sum(weights[v] for v in best) == (truth if limit < truth else 0)
         assert graph.subgraph(best).number_of_edges() == len(best) * (len(best) - 1) // 2
@@ -81,13 +81,13 @@ def test_searches_that_take_over_from_one_another_miss_no_clique():
         limits = {Search(own, limit): limit for own in graphs for limit in (0, truth * Fraction(9, 10), truth + 1)}
         while unfinished := [search for search in limits if not search.result]:
             search = rng.choice(unfinished)
-            before = search.saved()["spans"]
+            before = search.saved().spans
             search.catch_up(rng.choice(list(limits)))
-            spared += search.saved()["spans"] != before
+            spared += search.saved().spans != before
             search.send(tasks, rng.choice([0.01, 0.5, 3]), lambda outcome: None)
             if not tasks.has_room or rng.random() < 0.5:
                 tasks.collect()
-        assert all(search.result.bound == max(limit, truth) for search, limit in limits.items())
+        assert all(search.result.value == max(limit, truth) for search, limit in limits.items())
     assert spared > 60
 
 
@@ -99,6 +99,7 @@ def test_the_shortest_errands_still_get_to_the_end():
         assert span != before
 
 
+@pytest.mark.slow
 def test_wide_sets():
     # A clique of 600 planted beside a Paley graph, all joined: roots have more than 512 earlier neighbours.
     graph = nx.full_join(nx.complete_graph(600), paley(29), rename=("k", "p"))
@@ -110,6 +111,7 @@ def test_wide_sets():
 
 
 @pytest.mark.parametrize("parameter", ["stability", "clique"])
+@pytest.mark.slow
 def test_exact_runs_cut_off_at_random_points_hold_and_verify(parameter, tmp_path):
     for seed in range(30):
         rng, graph = random.Random(seed), random_graph(seed, 30, 55)
@@ -134,6 +136,7 @@ def test_a_plain_run_settles_an_easy_graph_and_says_what_proved_it():
     assert gb.stability(nx.random_labeled_tree(40, seed=3)).proved_by["upper"] in ("witness", "reduction")
 
 
+@pytest.mark.slow
 def test_exact_leaves_the_relaxation_open_where_it_is_no_help():
     graph = nx.gnp_random_graph(300, 0.3, 1)
     for options in ({"exact": True}, {"tighten": 600, "stop_at_integer": True}):
@@ -148,6 +151,7 @@ def test_a_seed_repeats_an_exact_run():
     assert (first.witness, first.iterations) == (second.witness, second.iterations)
 
 
+@pytest.mark.slow
 def test_the_bound_falls_and_a_resumed_search_loses_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(ladder, "_FIRST_LAST_ROUND", 0)
     monkeypatch.setattr(ladder, "_LAST_GROWTH", 2)
@@ -161,7 +165,9 @@ def test_the_bound_falls_and_a_resumed_search_loses_nothing(tmp_path, monkeypatc
     while not (result := gb.clique(graph, callback=stop_after_a_rung, **options)).exact:
         uppers.append(result.upper)
         with zipfile.ZipFile(tmp_path / "k") as archive:
-            spent.append(json.loads(archive.read("manifest.json"))["kernels"][0]["ladder"]["spent"])
+            spent.append(
+                json.loads(archive.read("manifest.json"))["run"]["kernels"][0]["engines"]["branch-and-bound"]["spent"]
+            )
         assert gb.clique(graph, max_iterations=0, **options).upper == result.upper
     assert len(uppers) > 1 and uppers == sorted(set(uppers), reverse=True) and spent == sorted(spent)
     assert gb.verify(tmp_path / "c", graph).upper == result.upper < uppers[-1]
@@ -176,6 +182,7 @@ def test_the_bound_falls_and_a_resumed_search_loses_nothing(tmp_path, monkeypatc
         ("quirks/keller4-weighted.clq", 1153),
     ],
 )
+@pytest.mark.slow
 def test_published_numbers(file, number, tmp_path):
     graph = gb.read_graph(SHARED / file)
     result = gb.clique(graph, exact=True, certificate=tmp_path / "c")

@@ -93,6 +93,7 @@ def formula_graph(variables, count, seed):
     return graph, any(holds)
 
 
+@pytest.mark.slow
 def test_sat_decides_a_tight_cover(tmp_path, monkeypatch):
     monkeypatch.setattr(remainders, "_WORTHWHILE", 0)
     answers = set()

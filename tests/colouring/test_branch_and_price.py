@@ -12,6 +12,7 @@ from graphbounds.system import native
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_it_agrees_with_brute_force_wherever_it_stops(seed, tmp_path, monkeypatch):
     """With no room for lists, every other graph must branch."""
     monkeypatch.setattr(branch_and_price, "_MOST_SETS", 10_000 if seed % 2 else -1)
@@ -25,6 +26,7 @@ def test_it_agrees_with_brute_force_wherever_it_stops(seed, tmp_path, monkeypatc
     assert result.exact and (seed or "zykov" in rules_of(tmp_path / "c"))
 
 
+@pytest.mark.slow
 def test_queens_need_a_colour_more_than_their_fractional_number(tmp_path):
     graph = gb.read_graph(SAMPLES / "queen6_6.col")
     with native.interpreting():
@@ -74,6 +76,7 @@ def test_the_complement_of_an_odd_cycle(order, tmp_path):
 
 
 @pytest.mark.parametrize("order", [120, 600])
+@pytest.mark.slow
 def test_extraction_finds_a_hidden_colouring_and_equal_weights_prove_it(order, tmp_path, monkeypatch):
     monkeypatch.setattr(extraction, "_LEAST_ORDER", 0)
     rng, colours, graph = random.Random(order), order // 12, nx.empty_graph(order)

@@ -27,7 +27,6 @@ from graphbounds.colouring.local_search.head import Head
 from graphbounds.colouring.mycielski.engine import Mycielski
 from graphbounds.colouring.sat import Sat
 from graphbounds.kernel.engine import Aim
-from graphbounds.kernel.steps import lower_steps
 from graphbounds.sat import trimming
 from graphbounds.solve.engines import FOR_COLOURINGS
 
@@ -51,13 +50,13 @@ def last_lower_bound(engine, graph, seed, proves):
     proved = 0
     for kernel in cut_off(engine, graph, seed):
         if (lower := kernel.bounds().lower) != proved:
-            proved = proves(graph, None, list(lower_steps(kernel, range(len(graph)))), "chromatic")
+            proved = proves(graph, None, list(kernel.steps()), "chromatic")
         assert lower == proved
     return proved, kernel
 
 
 def is_proper(kernel, graph):
-    classes = [stable for _, stable in kernel.sets(range(len(graph)))]
+    classes = [stable for _, stable in kernel.sets()]
     whole = sorted(v for stable in classes for v in stable) == sorted(graph) and len(classes) == kernel.cover_weight
     return whole and not any(graph.subgraph(stable).number_of_edges() for stable in classes)
 
@@ -152,6 +151,7 @@ def test_a_plain_run_settles_myciel7_and_still_closes_the_relaxation(seed, tmp_p
     ],
 )
 @pytest.mark.parametrize("complement", [False, True])
+@pytest.mark.slow
 def test_each_bound_is_named_certified_and_resumed(graph, number, source, others, complement, tmp_path):
     without = others, "dsatur", "theta-dense", "theta-low-rank"
     graph, files = (

@@ -134,6 +134,7 @@ def graphs():
 
 
 @pytest.mark.parametrize("shape", [*EDGES_ONLY, *WHOLE])
+@pytest.mark.slow
 def test_a_file_gives_its_graph_or_is_called_ambiguous(shape, write):
     refused = 0
     for graph in graphs():

@@ -106,6 +106,7 @@ def test_binary_dimacs_is_judged_by_its_length(write):
 
 @pytest.mark.parametrize("name", ["g.col", "g.g6", "g.mtx", "dense.mtx", "g.metis", "g.graphml", "g.gml", "g.lad"])
 @pytest.mark.parametrize("saving", ["clean", "gzip"])
+@pytest.mark.slow
 def test_no_cut_passes_as_a_smaller_graph(name, saving, write):
     data = SAVINGS[saving](FILES[name])
     for length in range(11, len(data)):
@@ -263,6 +264,7 @@ TOKENS = [
 
 
 @pytest.mark.parametrize("name", [*FILES, "binary", "g.dat-s"])
+@pytest.mark.slow
 def test_fuzz(name, write, monkeypatch):
     """Every input gives a graph or a one-line error, within a cap on memory. The suite's watchdog caps the time."""
     monkeypatch.setattr(machine, "available_memory", lambda: 50 * 10**6)

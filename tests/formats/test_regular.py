@@ -32,6 +32,7 @@ def reading(path):
     return list(graph.labels), graph.edges.tolist(), graph.notes
 
 
+@pytest.mark.slow
 def test_the_quick_reading_is_the_reading_row_by_row(write, monkeypatch):
     monkeypatch.setattr(text, "_PIECE", 100)
     quickly, taken = edge_table._read_quickly, []

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from graphbounds.linalg import dense, eigen, packed, routines
+from graphbounds.linalg import dense, eigen, packed, unlocked
 from graphbounds.linalg.projection import Projector
 
 
 @pytest.fixture(autouse=True)
 def at_every_order(monkeypatch):
-    monkeypatch.setattr(routines, "_LONG_ORDER", 0)
+    monkeypatch.setattr(unlocked, "_LONG_ORDER", 0)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -23,6 +23,7 @@ def test_sparse_reductions_agree_with_dense_ones(parameter, as_lists, tmp_path):
         assert gb.verify(tmp_path / "c", graph, weight=weights).upper == pytest.approx(result.upper)
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_vertices_in_small_components(tmp_path):
     names = np.random.default_rng(0).permutation(100_000).reshape(-1, 5)
     pentagons = build_graph(range(100_000), np.stack([names, np.roll(names, 1, axis=1)], axis=2))

@@ -40,6 +40,7 @@ def interior_run(problem):
 
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("sizes", [[6], [3, -4, 2, 1], [60, 5], [-20]], ids=str)
+@pytest.mark.slow
 def test_badly_scaled_blocks_reach_their_known_optimum(seed, sizes):
     problem, optimum = mixed_problem(seed, sizes, spread=seed % 3)
     solution = sdp.solve(problem)

@@ -164,6 +164,7 @@ def test_bad_data_is_refused(data):
 @needs_shared
 @pytest.mark.parametrize("row", shared_rows("sdplib/expected.csv"), ids=lambda row: row["file"])
 @METHODS
+@pytest.mark.slow
 def test_sdplib(row, method, cli):
     hard = method == "adal" and row["file"].startswith(("gpp", "control"))
     (result,) = cli(

@@ -49,5 +49,6 @@ def check_cut_off_run(kind, seed, folder, monkeypatch):
 
 
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate([*WEIGHTS] * 2)))
+@pytest.mark.slow
 def test_the_certificate_of_a_run_that_was_cut_off_holds(seed, kind, tmp_path, monkeypatch):
     check_cut_off_run(kind, seed, tmp_path, monkeypatch)

@@ -25,6 +25,7 @@ def random_edges(order, edges):
 
 
 @pytest.mark.parametrize("parameter", PARAMETERS)
+@pytest.mark.slow
 def test_runs_on_lists_that_are_cut_off_and_resumed(parameter, as_lists, monkeypatch, tmp_path):
     bound, files = getattr(gb, parameter), {"certificate": tmp_path / "c", "checkpoint": tmp_path / "k"}
     for seed in range(36):
@@ -54,6 +55,7 @@ def test_the_relaxation_is_the_whole_graphs_though_folding_settles_the_number(or
     assert result.exact and result.lower == order // 2 and result.relaxation.lower <= theta <= result.relaxation.upper
 
 
+@pytest.mark.slow
 def test_a_plain_run_on_a_long_odd_cycle(tmp_path):
     graph = cycle(300_001)
     for bound, number in ((gb.stability, 150_000), (gb.chromatic, 3), (gb.clique, 2)):
@@ -63,6 +65,7 @@ def test_a_plain_run_on_a_long_odd_cycle(tmp_path):
 
 
 @pytest.mark.parametrize("parameter", PARAMETERS)
+@pytest.mark.slow
 def test_nothing_takes_a_bit_for_each_pair(parameter, tmp_path):
     graph, files = random_edges(60_000, 90_000), {"certificate": tmp_path / "c", "checkpoint": tmp_path / "k"}
     tracemalloc.start()

@@ -35,6 +35,7 @@ def test_crossed_ends_are_an_internal_error(monkeypatch, cli, graph_file):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
 @pytest.mark.parametrize("kilobytes", [409_600, 512_000])
 @pytest.mark.parametrize("parameter", ["clique", "chromatic"])
+@pytest.mark.slow
 def test_a_limit_on_the_address_space_costs_no_result(parameter, kilobytes, spawn, graph_file):
     import resource
 
@@ -59,6 +60,7 @@ def test_the_work_goes_on_here_while_an_executor_is_busy():
     assert result.exact and result.upper == gb.clique(graph, exact=True).upper
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_our_tasks_on_a_cluster(spawn, write, tmp_path, wait_for):
     from distributed import Client, LocalCluster
 

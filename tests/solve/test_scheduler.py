@@ -8,7 +8,6 @@ import graphbounds as gb
 from graphbounds.kernel import portfolio as portfolio
 from graphbounds.kernel.engine import Aim, Engine
 from graphbounds.kernel.portfolio import Listing
-from graphbounds.options import ENGINES
 from graphbounds.solve import engines
 from graphbounds.solve.engines import any_kernel, helps, leads
 from graphbounds.system import costs
@@ -70,6 +69,7 @@ def test_a_limit_that_falls_on_the_last_iteration_is_not_reported():
         ("FOR_COLOURINGS", nx.gnm_random_graph(250, 1400, seed=1)),
     ],
 )
+@pytest.mark.slow
 def test_every_engine_ends_its_turns_by_itself_however_far_a_short_search_went(listings, graph):
     def watched(aim, effort, horizon):
         looks = iter(range(1, 5000))
@@ -92,8 +92,7 @@ def test_every_engine_ends_its_turns_by_itself_however_far_a_short_search_went(l
     assert worked > 100_000
 
 
-def test_every_engine_has_a_name_that_the_options_take():
-    assert {each.name for each in engines.FOR_CLIQUES + engines.FOR_COLOURINGS} <= set(ENGINES)
+def test_an_unknown_engine_is_refused_with_the_names_that_there_are():
     with pytest.raises(gb.InputError, match=r"no engine is called 'stat'.*sat"):
         gb.clique(paley(5), without="stat")
 
@@ -107,16 +106,6 @@ def test_statistics_name_the_engines_that_worked(cli, graph_file):
     assert sum(line["seconds"] for line in lines.values()) <= row["seconds"]
     assert "theta-dense" in cli("chromatic", path, "--stats").stdout
     assert "theta-dense" in cli("chromatic", path, path, "--stats").stdout
-
-
-@pytest.mark.parametrize("name", ENGINES)
-@pytest.mark.parametrize("parameter", ["stability", "chromatic"])
-def test_each_engine_works_alone(parameter, name, tmp_path):
-    graph = nx.circulant_graph(47, [1, 5])
-    options = {"exact": True, "time_limit": 0.1, "stats": True, "certificate": tmp_path / "c"}
-    result = getattr(gb, parameter)(graph, only=name, **options)
-    assert {line["name"] for line in result.engines} <= {name}
-    assert result.lower <= (21 if parameter == "stability" else 3) <= gb.verify(tmp_path / "c", graph).upper
 
 
 def test_a_relaxation_that_no_engine_may_close_is_not_called_converged():

@@ -1,4 +1,3 @@
-import json
 import random
 from fractions import Fraction
 
@@ -10,10 +9,9 @@ from truths import SETTING, sparse_graph, sparse_weights, true_number, turn
 
 from graphbounds.kernel.best import Kernel, Side
 from graphbounds.kernel.engine import Aim
-from graphbounds.kernel.steps import upper_steps
+from graphbounds.options.relaxations import Place
 from graphbounds.primitives.first import first_witnesses
 from graphbounds.primitives.sparse import SparseGraph
-from graphbounds.proof.form import Rule
 from graphbounds.stable_sets import parts
 from graphbounds.stable_sets.covers import LpCover
 from graphbounds.stable_sets.parts import Parts
@@ -25,7 +23,7 @@ from graphbounds.system.cancellation import Cancellation
 def kernel_of(graph, weights):
     listed = [weights[v] if weights else 1 for v in range(len(graph))]
     lists = SparseGraph.from_edges(np.array(graph.edges, np.int32).reshape(-1, 2), listed, complemented=True)
-    side = Side(Rule.SCHRIJVER, colouring=False, integral=all(isinstance(weight, int) for weight in listed))
+    side = Side(Place.SCHRIJVER, colouring=False, integral=all(isinstance(weight, int) for weight in listed))
     return Kernel(lists, side, *first_witnesses(lists, SETTING.cancellation))
 
 
@@ -39,7 +37,7 @@ def check(kernel, graph, weights, proves):
     bounds = kernel.bounds()
     assert not graph.subgraph(kernel.clique).number_of_edges()
     assert bounds.lower <= true_number("stability", graph, weights) <= bounds.upper
-    assert proves(graph, weights, list(upper_steps(kernel, range(len(graph))))) <= bounds.upper
+    assert proves(graph, weights, list(kernel.steps())) <= bounds.upper
 
 
 @pytest.mark.parametrize("make", [SwapSearch, LpCover, Parts])
@@ -86,7 +84,7 @@ def test_parts_beat_the_cover_that_they_start_from(monkeypatch, proves):
     chain.add_edges_from((v, v + 1) for v in range(9, 190, 10))
     engine = Parts(kernel := kernel_of(chain, None), SETTING)
     work(engine, 60, 1)
-    assert 80 <= proves(chain, None, list(upper_steps(kernel, range(200)))) == kernel.bounds().upper < 100
+    assert 80 <= proves(chain, None, list(kernel.steps())) == kernel.bounds().upper < 100
 
 
 @pytest.mark.parametrize("base", [10**17, 2**70, Fraction(10**17, 3)])
@@ -99,7 +97,7 @@ def test_parts_prove_their_sum_when_the_weights_are_rounded(base, monkeypatch, p
     engine = Parts(kernel, SETTING)
     while not kernel.certified:
         engine.work(turn(1))
-    assert proves(chain, weights, list(kernel.certified.steps(range(200)))) == kernel.certified.bound
+    assert proves(chain, weights, list(kernel.certified.steps())) == kernel.certified.value
 
 
 def test_a_search_goes_on_from_its_finished_nodes():
@@ -107,8 +105,7 @@ def test_a_search_goes_on_from_its_finished_nodes():
     nodes = sum(1 for _ in Solver(SETTING.cancellation, True).solve(graph, 0))
     first, second = Solver(SETTING.cancellation, True), Solver(SETTING.cancellation, True)
     assert sum(1 for _ in zip(range(nodes // 2), first.solve(graph, 0), strict=False)) > 20
-    stored = json.loads(json.dumps({key: solved.saved() for key, solved in first.finished.items()}))
-    second.finished = {key: parts.Solved.restored(saved) for key, saved in stored.items()}
+    second.finished = {key: solved.flattened() for key, solved in first.finished.items()}
     assert sum(1 for _ in second.solve(graph, 0)) < 0.75 * nodes
 
 
@@ -124,5 +121,5 @@ def test_a_search_that_branches_on_a_vertex_next_to_all_others(hub, proves):
     solver = Solver(Cancellation(stop), True)
     list(solver.solve(kernel_of(graph, weights).sparse, 0))
     (solved,) = solver.finished.values()
-    assert solved.bound == true_number("stability", graph, weights) == sum(weights[v] for v in solved.stable)
-    assert proves(graph, weights, list(solved.steps())) == solved.bound
+    assert solved.value == true_number("stability", graph, weights) == sum(weights[v] for v in solved.stable)
+    assert proves(graph, weights, list(solved.steps())) == solved.value

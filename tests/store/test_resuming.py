@@ -119,15 +119,15 @@ def test_a_resumed_run_does_not_reduce_again(tmp_path, monkeypatch):
     assert last.upper == true_number("stability", composed_graph(3)) + true_number("stability", GRAPH)
 
 
-@pytest.mark.parametrize("version", [b"2", b"1"])
+@pytest.mark.parametrize("version", [b"4", b"2", b"1"])
 def test_a_checkpoint_whose_search_was_edited_is_refused(version, tmp_path):
     upper = gb.clique(paley(101), checkpoint=(path := tmp_path / "k")).upper
     with zipfile.ZipFile(path) as archive:
         members, seal = {name: archive.read(name) for name in archive.namelist()}, archive.comment
-    text = members["manifest.json"].replace(b'"best":["%d"' % upper, b'"best":["3"')
+    text = members["manifest.json"].replace(b'"value":%d' % upper, b'"value":3')
     with zipfile.ZipFile(path, "w") as archive:
         archive.comment = seal
-        for name, data in (members | {"manifest.json": text.replace(b'"version":2', b'"version":' + version)}).items():
+        for name, data in (members | {"manifest.json": text.replace(b'"version":4', b'"version":' + version)}).items():
             archive.writestr(name, data)
-    with pytest.raises(gb.InputError, match="has been changed"):
+    with pytest.raises(gb.InputError, match=r"has been changed|malformed"):
         gb.clique(paley(101), checkpoint=path)

@@ -75,6 +75,7 @@ def test_draws_in_a_row_are_even_and_the_same_when_compiled(write, tmp_path, mon
     assert fast.facts.tolist() == plain.facts and 9600 < min(plain.facts) <= max(plain.facts) < 10_400
 
 
+@pytest.mark.slow
 def test_a_first_compilation_says_so_is_kept_and_never_loads_numba_into_the_run(tmp_path):
     program = "import atexit, runpy, sys; atexit.register(lambda: print('numba' in sys.modules)); "
     program += "runpy.run_module('graphbounds', run_name='__main__')"

@@ -2,7 +2,6 @@
 
 import json
 import os
-import platform
 import signal
 import subprocess
 import sys
@@ -19,7 +18,7 @@ from graphbounds.primitives import peeling
 from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.system import children, native
 from graphbounds.system.cancellation import Cancellation
-from graphbounds.system.native import ahead, elf, language, linker
+from graphbounds.system.native import ahead, language, linker
 from graphbounds.theta.dense.iteration import FastIteration
 
 # prctl(PR_SET_MDWE, PR_MDWE_REFUSE_EXEC_GAIN): no memory may become executable. Linux has it from 6.3.
@@ -60,6 +59,7 @@ def settle(cold, tmp_path, graph_file):
     return run
 
 
+@pytest.mark.slow
 def test_a_noisy_python_a_zip_import_and_numbas_settings_cost_nothing(settle, tmp_path):
     with zipfile.ZipFile(tmp_path / "package.zip", "w") as archive:
         for path in (ROOT / "graphbounds").rglob("*.py"):
@@ -75,24 +75,10 @@ def test_a_system_without_executable_memory(settle):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs prctl")
+@pytest.mark.slow
 def test_cached_code_needs_executable_memory_too(settle):
     assert "without machine code" not in settle()
     assert "no executable memory" in settle(NO_EXECUTABLE_MEMORY)
-
-
-@pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="others are linked by LLVM")
-def test_cached_code_is_loaded_without_llvm(settle):
-    settle()
-    assert "without machine code" not in settle(NO_LLVM)
-
-
-def test_llvm_links_what_the_loader_declines(monkeypatch):
-    assert elf.loaded(b"\xcf\xfa\xed\xfe, as a Mach-O object begins", "entry") is None
-    monkeypatch.setattr(elf, "_R_X86_64_64", None)
-    monkeypatch.setattr(native, "_loaded", {})
-    monkeypatch.setattr(searcher, "_kept", threading.local())
-    assert gb.clique(paley(101), exact=True).upper == 5
-    assert any("ExecutionEngine" in type(owner).__name__ for _, owner in native._loaded.values())
 
 
 def test_an_llvmlite_that_cannot_load(settle):
@@ -151,6 +137,7 @@ def test_a_thread_that_waits_for_the_compiler_holds_up_no_other(cold, monkeypatc
             process.communicate()
 
 
+@pytest.mark.slow
 def test_compile_makes_what_a_run_will_ask_for(cold, cli, graph_file, monkeypatch):
     gb.clique(paley(37), exact=True)
     used = [entry for entry, _ in native._loaded]

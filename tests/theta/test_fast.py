@@ -11,12 +11,9 @@ from graphbounds.linalg.anderson import Anderson
 from graphbounds.linalg.projection import Projector
 from graphbounds.linalg.renewal import Renewal
 from graphbounds.proof.form import Relaxation, Rule
-from graphbounds.system import native
 from graphbounds.theta.dense import space
-from graphbounds.theta.dense.fused_step import FusedStep
 from graphbounds.theta.dense.iteration import FastIteration
 from graphbounds.theta.dense.penalty import Penalty
-from graphbounds.theta.dense.step import Step
 
 
 def test_anderson_solves_a_slow_linear_map_in_about_its_dimension():
@@ -118,22 +115,3 @@ def test_symmetry_changes_the_vectors_and_not_the_projection(graph, weight, symm
 def test_a_symmetric_graph_gets_its_closed_form():
     result = gb.stability(paley(181), relaxation="theta", gap=1e-7)
     assert result.status == "converged" and result.relaxation.lower <= 181**0.5 <= result.relaxation.upper
-
-
-@pytest.mark.parametrize("rule", Rule)
-@pytest.mark.parametrize("interpreted", [False, True])
-def test_the_compiled_step_is_numpys(rule, interpreted):
-    """The history wraps round, and the jump at the end makes both retreat."""
-    rng, relaxation = np.random.default_rng(0), Relaxation(rule, nx.to_numpy_array(paley(13), dtype=bool), [1] * 13)
-    C, X, V = rng.standard_normal((3, len(relaxation.edge))).astype(np.float32)
-    with native.interpreting(interpreted):
-        steps, trace, retreats = (Step(relaxation, V.dtype, 3), FusedStep(relaxation, 3)), rng.random(13) + 0.5, []
-        for step in steps:
-            step.set_problem(C, trace)
-        for jump in [0] * 7 + [100, 0]:
-            X = X + np.float32(0.2 + jump) * rng.standard_normal(len(X), np.float32)
-            plain, fused = (step.take(V, X, 0.3) for step in steps)
-            assert (fused.size, fused.is_retreat) == (pytest.approx(plain.size, rel=1e-5), plain.is_retreat)
-            assert pytest.approx(plain.V, abs=1e-3 * float(np.abs(plain.V).max())) == fused.V
-            V, retreats = X - np.float32(0.1) * plain.V, [*retreats, plain.is_retreat]
-    assert retreats[-2:] == [True, False]

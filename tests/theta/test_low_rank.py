@@ -9,7 +9,7 @@ from truths import SHARED, needs_shared, paley, random_graph, random_weights, sh
 import graphbounds as gb
 from graphbounds.linalg import sparse_cholesky
 from graphbounds.system import costs
-from graphbounds.theta.dense import engine as relaxation
+from graphbounds.theta import checking as relaxation
 from graphbounds.theta.low_rank import bounding as bounder
 from graphbounds.theta.low_rank import engine as sparse_relaxation
 from graphbounds.theta.low_rank import iteration as low_rank

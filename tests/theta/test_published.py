@@ -10,6 +10,7 @@ import graphbounds as gb
 
 @needs_shared
 @pytest.mark.parametrize("file", ["keller4.clq.b", "myciel7.col", "hamming8-4.clq.b", "mulsol.i.1.col"])
+@pytest.mark.slow
 def test_both_methods_overlap(file):
     bound, graph = gb.clique if ".clq" in file else gb.chromatic, gb.read_graph(SHARED / "graphs" / file)
     fast, published = bound(graph), bound(graph, method="adal")
@@ -32,6 +33,7 @@ def test_the_three_lp_routes_agree(bound, relaxation, method, iterations):
         assert (other.lower, other.upper) == pytest.approx((closed.lower, closed.upper), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_whichever_of_gap_and_tolerance_is_given_decides():
     graph = nx.gnp_random_graph(30, 0.5, 1)
     loose, tight = (gb.clique(graph, method="adal", tolerance=t) for t in (1e-2, 1e-9))

@@ -59,3 +59,8 @@ def _parts(goal: Goal, step: Any) -> list[set[int]]:
     listed = [v for part in array(step["parts"]) for v in array(part)]
     require(subset(listed, goal.vertices) == goal.vertices, "the parts of a split miss a vertex")
     return [set(part) for part in step["parts"]]
+
+
+def renumber(subject: Subject, goal: Goal, step: Any) -> Expansion:
+    require(goal.vertices, "there are no vertices to number")
+    return [subject.renumbered(goal)], lambda values: values[0]

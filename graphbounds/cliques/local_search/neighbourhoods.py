@@ -1,6 +1,6 @@
-"""The engine that runs NuMVC on the vertices that have the fewest conflicts with some clique.
+"""The engine that runs another local search on the vertices that have the fewest conflicts with some clique.
 
-In a geometric graph those make a nearly complete subgraph, which suits NuMVC though the whole graph does not.
+In a geometric graph those make a nearly complete subgraph, which may suit a search that the whole graph does not.
 """
 
 from dataclasses import replace
@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from graphbounds.cliques.local_search.numvc import NuMvc
 from graphbounds.exact import Exact
 from graphbounds.graph import bit_matrix
 from graphbounds.kernel.best import Kernel
-from graphbounds.kernel.engine import Aim, Engine, TimeSlice
+from graphbounds.kernel.engine import Aim, Engine, Setting, TimeSlice
+from graphbounds.kernel.portfolio import Listing
 from graphbounds.primitives.bits import members
 from graphbounds.primitives.greedy import greedy_clique
 from graphbounds.system import costs
@@ -29,6 +29,10 @@ class Neighbourhoods(Engine):
     _centre: list[int] | None = None
     _misfits = 0
 
+    def __init__(self, kernel: Kernel, setting: Setting, search: Listing) -> None:
+        super().__init__(kernel, setting)
+        self._search = search
+
     @staticmethod
     def suits(kernel: Kernel) -> bool:
         return kernel.has_bits and kernel.order > _WIDTH * _LEAST_CLIQUE and kernel.unit_weights
@@ -42,7 +46,7 @@ class Neighbourhoods(Engine):
         fits = (
             size >= _LEAST_CLIQUE
             and _WIDTH * size < kernel.order
-            and (kernel.side.colouring or not NuMvc.suits(kernel))
+            and (kernel.side.colouring or not self._search.suits(kernel))
         )
         return fits and kernel.bounds().lower <= 1.1 * size and super().can_gain(aim, cutoff)
 
@@ -64,8 +68,8 @@ class Neighbourhoods(Engine):
         spent = costs.subgraph(inner.order)
         if inner.arcs < (1 - _DENSEST) * inner.order**2:
             self._misfits += 1
-        elif NuMvc.suits(inner):
-            search = NuMvc(inner, self.setting)
+        elif self._search.suits(inner):
+            search = self._search.make(inner, self.setting)
             spent += search.work(part := replace(turn, effort=_EFFORT * inner.order)) or search.work(part)
         self.kernel.offer_clique(found := vertices[inner.clique].tolist())
         self._centre = found if len(found) > len(centre) else []

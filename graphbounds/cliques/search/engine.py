@@ -7,20 +7,22 @@ the witness's own weight, which settles the number.
 
 import math
 import random
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from graphbounds.cliques.search import orders, searcher
 from graphbounds.cliques.search.searcher import Ordered, Outcome
-from graphbounds.cliques.search.spans import Search, Searched
-from graphbounds.container.fields import number, require
-from graphbounds.container.reading import Archive
+from graphbounds.cliques.search.spans import SavedSearch, Search
+from graphbounds.container.fields import require
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Engine, Outlook, Setting, TimeSlice
+from graphbounds.kernel.saved import EngineState
 from graphbounds.kernel.tasks import Tasks
 from graphbounds.primitives.bits import BitGraph
 from graphbounds.primitives.first import ranking
@@ -58,13 +60,20 @@ class _Round(NamedTuple):
     """What it may cost, and what it may if it is the last."""
 
 
+@record("rounds")
+@dataclass(eq=False)
+class SavedRounds(EngineState):
+    spent: float
+    round: tuple[Exact, float, float]
+    orders: list[tuple[list[int], list[SavedSearch]]]
+
+
 class DecisionSearch(Engine):
     def __init__(self, kernel: Kernel, setting: Setting) -> None:
         super().__init__(kernel, setting)
         self._spent = self._horizon = 0.0
         self._resolution: Exact = 0
         self._searches: list[Search] = []
-        self._best: Searched | None = None
         self._current: Search | None = None
         self._round = _Round(0, 0, 0)
         self._given_up = False
@@ -115,7 +124,7 @@ class DecisionSearch(Engine):
             searcher.load(self._orders[0], self.cancellation)
             return 0
         before, tasks, self._resolution = self._spent, self._tasks, turn.resolution
-        while self._spent - before < turn.effort and not turn.stop() and self.can_gain(turn.aim, turn.cutoff):
+        while self._spent - before < turn.effort and not self.must_end(turn):
             self._horizon = turn.horizon - (self._spent - before)
             search, effort = self._choose(turn)
             effort = min(effort, turn.effort) / (1 if self.setting.workers.executor else tasks.capacity)
@@ -134,15 +143,10 @@ class DecisionSearch(Engine):
             self._spent += outcome.effort
             self.kernel.offer_clique(outcome.clique)
             if search.result:
-                self._accept(search.result)
+                self.kernel.offer_certified(search.result)
 
         self._current = search
         return search.send(self._tasks, effort, done)
-
-    def _accept(self, result: Searched) -> None:
-        if self._best is None or result.bound < self._best.bound:
-            self._best = result
-            self.kernel.offer_certified(result)
 
     # Which search comes next
 
@@ -235,26 +239,16 @@ class DecisionSearch(Engine):
 
     # Checkpoints
 
-    def saved(self) -> dict[str, Any]:
+    def saved(self) -> SavedRounds | None:
         if not self._spent:
-            return {}
-        orders = [
-            {"order": graph.names, "searches": [s.saved() for s in self._searches if s.graph is graph and not s.result]}
-            for graph in self._orders
-        ]
-        round = [str(self._round.upper), *self._round[1:]]
-        return {
-            "ladder": {"best": self._best and self._best.saved(), "orders": orders, "spent": self._spent, "rung": round}
-        }
+            return None
+        under_way = [search for search in self._searches if not search.result]
+        orders = [(graph.names, [s.saved() for s in under_way if s.graph is graph]) for graph in self._orders]
+        return SavedRounds(self._spent, self._round, orders)
 
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if not (stored := saved.get("ladder")):
-            return
-        self._spent, self._orders = float(stored["spent"]), []
-        self._round = _Round(number(stored["rung"][0]), float(stored["rung"][1]), float(stored["rung"][2]))
-        for entry in stored["orders"]:
-            require(sorted(entry["order"]) == list(range(self.kernel.order)), "a stored order is malformed")
-            self._orders.append(self._ordered(entry["order"]))
-            self._searches.extend(Search.restored(self._orders[-1], search) for search in entry["searches"])
-        if stored["best"]:
-            self._accept(Searched.restored(stored["best"]))
+    def restore(self, state: SavedRounds) -> None:
+        self._spent, self._round, self._orders = state.spent, _Round(*state.round), []
+        for order, searches in state.orders:
+            require(sorted(order) == list(range(self.kernel.order)), "a stored order is malformed")
+            self._orders.append(self._ordered(order))
+            self._searches.extend(Search.restored(self._orders[-1], search) for search in searches)

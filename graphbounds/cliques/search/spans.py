@@ -1,18 +1,19 @@
 """One exact search against a limit, as spans of roots that can be shared out, paused and saved."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 from graphbounds.cliques.search import searcher
 from graphbounds.cliques.search.searcher import Ordered, Outcome, Span, Task
-from graphbounds.container.fields import number, require
+from graphbounds.container.fields import require
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
-from graphbounds.kernel.best import Steps
 from graphbounds.kernel.tasks import Tasks
+from graphbounds.proof.evidence import OfTheNumber
+from graphbounds.proof.steps import Steps
 from graphbounds.result import Source
 
 # One task takes at most this effort, so that limits and signals are heard.
@@ -23,25 +24,30 @@ _SPREAD = 2.5
 _NODE_FACTOR, _SPARE_NODES = 2, 10_000
 
 
+@record("searched")
 @dataclass(frozen=True)
-class Searched:
-    """No clique among the vertices of `order` is heavier than `bound`."""
+class Searched(OfTheNumber):
+    """No clique among the vertices of `order` is heavier than the value."""
 
-    bound: Exact
+    value: Exact
     order: list[int]
     nodes: int
-    source: Source = "search"
+    source: Source = field(default="search", init=False)
 
-    def steps(self, names: Sequence[int]) -> Steps:
+    def steps(self) -> Steps:
         budget = _NODE_FACTOR * self.nodes + _SPARE_NODES
-        yield {"rule": "search", "value": str(self.bound), "order": [names[v] for v in self.order], "nodes": budget}
+        yield {"rule": "search", "value": str(self.value), "order": self.order, "nodes": budget}
 
-    def saved(self) -> list[Any]:
-        return [str(self.bound), self.order, self.nodes]
 
-    @staticmethod
-    def restored(saved: Any) -> "Searched":
-        return Searched(number(saved[0]), saved[1], saved[2])
+@record("search")
+@dataclass(eq=False)
+class SavedSearch:
+    limit: Exact
+    spent: float
+    left_at_first: int
+    nodes: int
+    spans: list[tuple[int, int, list[tuple[str, str, int]]]]
+    """With the bit sets of each stack in hexadecimal."""
 
 
 class Search:
@@ -113,23 +119,17 @@ class Search:
         self.raise_limit(outcome.limit)
         done(outcome)
 
-    def saved(self) -> dict[str, Any]:
-        spans = [[start, end, [[hex(a), hex(b), v] for a, b, v in stack]] for start, end, stack in self._spans]
-        return {
-            "limit": str(self.limit),
-            "sample": [self.spent, self._left_at_first],
-            "nodes": self._nodes,
-            "spans": spans,
-        }
+    def saved(self) -> SavedSearch:
+        spans = [(start, end, [(hex(a), hex(b), v) for a, b, v in stack]) for start, end, stack in self._spans]
+        return SavedSearch(self.limit, self.spent, self._left_at_first, self._nodes, spans)
 
     @staticmethod
-    def restored(graph: Ordered, saved: Any) -> "Search":
-        search = Search(graph, number(saved["limit"]))
-        search.spent, search._left_at_first = float(saved["sample"][0]), int(saved["sample"][1])
-        search._nodes = int(saved["nodes"])
+    def restored(graph: Ordered, saved: SavedSearch) -> "Search":
+        search = Search(graph, saved.limit)
+        search.spent, search._left_at_first, search._nodes = saved.spent, saved.left_at_first, saved.nodes
         search._spans = [
             Span(int(start), int(end), tuple((int(a, 16), int(b, 16), int(v)) for a, b, v in stack))
-            for start, end, stack in saved["spans"]
+            for start, end, stack in saved.spans
         ]
         require(all(_fits(graph, span) for span in search._spans), "a stored search does not fit the graph")
         return search

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from graphbounds.graph import Array
+from graphbounds.primitives.bits import BitGraph
 from graphbounds.system import costs
 
 # From its parent's iterate, a node is decided in about this many iterations.
@@ -23,12 +24,14 @@ def node_cost(order: float) -> float:
     return _ITERATIONS * costs.dense_iteration(int(order))
 
 
-def splitting_cost(value: float, threshold: float, order: int, density: float, weight: float) -> float:
+def splitting_cost(graph: BitGraph, value: float, threshold: float, weight: float) -> float:
     """The effort to bring the relaxation's value under the threshold in every leaf. `weight` is a typical vertex's.
 
     Leaving a pivot out lowers the value a little, and taking it lowers the value much. The nodes that have taken j
     pivots are counted by the ways to spread the rest of the excess over pivots that were left out.
     """
+    order = graph.order
+    density = sum(row.bit_count() for row in graph.rows) / order**2
     left_out = _PIVOT_EFFECT * value / (2 * order)
     taken = max(value * (1 - math.sqrt(density)) - weight, left_out)
     excess, total = max(value - threshold, left_out), 0.0
@@ -39,9 +42,9 @@ def splitting_cost(value: float, threshold: float, order: int, density: float, w
     return total
 
 
-def pivot_count(value: float, threshold: float, x_diagonal: Array, weights: Array) -> int:
-    """How many of the most used vertices must go, by a guess, before the rest is under the threshold."""
-    if not 0 < (excess := value - threshold) < math.inf:
+def pivot_count(value: float, excess: float, x_diagonal: Array, weights: Array) -> int:
+    """How many of the most used vertices must go, by a guess, to lower the value by this excess."""
+    if not 0 < excess < math.inf:
         return 1
     extent = np.clip(value * x_diagonal / weights, 0, 1)
     drops = weights * extent * np.maximum(_DROP * extent, _LEAST_DROP)

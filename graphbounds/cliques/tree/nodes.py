@@ -1,36 +1,26 @@
 """A branching tree over one kernel: ω(H) = max(w_v + ω(H[N(v)]), ω(H − v)), several vertices at a time."""
 
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
-from graphbounds.cliques.search.spans import Searched
-from graphbounds.cliques.tree.duals import Dual
-from graphbounds.container.fields import number, require, subset
-from graphbounds.container.reading import Archive
+from graphbounds.container.fields import require
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.kernel.best import Kernel, Steps
-from graphbounds.kernel.steps import cover_step, grid_step, proof_steps
-from graphbounds.linalg import packed
+from graphbounds.kernel.best import Kernel
 from graphbounds.primitives.bits import BitGraph, mask_of, members
-from graphbounds.primitives.greedy import cover_weight, greedy_pair, renamed
-from graphbounds.proof.enclosure import Proof, restored_upper
-from graphbounds.proof.form import Relaxation
-from graphbounds.proof.grid import GridProof
+from graphbounds.primitives.greedy import as_sets, cover_weight, greedy_pair
+from graphbounds.proof.evidence import Evidence, OfTheNumber
+from graphbounds.proof.steps import Steps, cover_step
 from graphbounds.reduce.rules import Dominations, drop_dominated
 from graphbounds.result import Source
 from graphbounds.symmetry.groups import Group
-from graphbounds.symmetry.quotient import QuotientProof, permutations
 
 # At about 600 bytes each. A tree of this size grows no further.
 MOST_NODES = 1_000_000
-
-Evidence = Proof | GridProof | QuotientProof | Searched | Dual
 
 
 @dataclass(slots=True, eq=False)
@@ -53,11 +43,40 @@ class Node:
     generators: list[Array] = field(default_factory=list)
     """Automorphisms, on the places of `mask`, if each pivot stands for its orbit."""
     may_be_symmetric: bool = True
-    dropped: Exact | None = None
-    """If its proof drops vertices: no clique with one of them is heavier. Its only child has the others."""
+    narrowing: Evidence | None = None
+    """It bounds the cliques with a vertex that the node's only child lacks."""
+
+    @property
+    def dropped(self) -> Exact:
+        """The bound on the cliques that no child has."""
+        return self.offset + self.narrowing.exact_value if self.narrowing else 0
+
+    def splitting_steps(self) -> Steps:
+        if self.narrowing:
+            yield from self.narrowing.steps()
+        elif self.generators:
+            yield {"rule": "orbits", "generators": [each.tolist() for each in self.generators], "vertices": self.pivots}
+        else:
+            yield {"rule": "branch", "vertices": self.pivots}
 
 
-class Tree:
+@record("node")
+@dataclass(eq=False)
+class SavedNode:
+    """A node as its reductions left it, with its bit sets in hexadecimal."""
+
+    chosen: str
+    mask: str
+    dominations: Dominations
+    taken: list[int]
+    own: Exact
+    pivots: list[int]
+    proof: Evidence | None
+    generators: list[Array]
+    narrowing: Evidence | None
+
+
+class Tree(OfTheNumber):
     source: Source = "search"
 
     def __init__(self, kernel: Kernel, keep_proofs: bool, reduces: bool = True) -> None:
@@ -71,7 +90,7 @@ class Tree:
         """The stable sets that duals name."""
 
     @property
-    def bound(self) -> Exact:
+    def value(self) -> Exact:
         return self.root.bound
 
     def _node(self, chosen: int, mask: int) -> Node:
@@ -113,16 +132,15 @@ class Tree:
             child.may_be_symmetric = group is not None
         self.size += len(node.children)
 
-    def narrow(self, node: Node, kept: int, dropped: Exact) -> Node:
-        """By its dual, a clique that is heavier than `dropped` lies within the kept vertices."""
-        node.dropped, node.children, self.size = dropped, [self._node(node.chosen, kept)], self.size + 1
+    def narrow(self, node: Node, kept: int, narrowing: Evidence) -> Node:
+        """By this evidence, a clique that is heavier than its value lies within the kept vertices."""
+        node.narrowing, node.children = narrowing, [self._node(node.chosen, kept)]
+        self.size += 1
         return node.children[0]
 
-    def accept(self, node: Node, proof: Evidence, value: Exact = 0) -> None:
-        """A dual comes with its value."""
-        if not isinstance(proof, Dual):
-            value = proof.bound if isinstance(proof, Searched) else self.side.rounded(Fraction(proof.value))
-        if (bound := node.offset + value) < node.own:
+    def accept(self, node: Node, proof: Evidence) -> None:
+        """Evidence on the node's own graph."""
+        if (bound := node.offset + self.side.rounded(proof.exact_value)) < node.own:
             node.proof = proof if self._keep_proofs else None
             node.own, node.bound = bound, min(bound, node.bound)
 
@@ -138,114 +156,56 @@ class Tree:
         """Carry the leaves' bounds up. A subtree that can never matter again is dropped, unless it is evidence."""
         lower = self.kernel.clique_weight
         for node in reversed([node for node in self.nodes() if node.children]):
-            node.bound = min(node.bound, max(node.dropped or 0, *(child.bound for child in node.children)))
+            node.bound = min(node.bound, max(node.dropped, *(child.bound for child in node.children)))
             if node.bound <= lower and not self._keep_proofs:
                 self.size -= len(node.children)
                 node.children = []
         for node in self.nodes():
-            if node.children and node.own > self.bound and node.dropped is None:
+            if node.children and node.own > self.value:
                 node.proof = None
 
-    def steps(self, names: Sequence[int]) -> Steps:
+    def steps(self) -> Steps:
         """Only as much of the tree as its bound needs: a node whose own proof is enough becomes a leaf."""
-        needed: Exact = self.bound
-        stack = [self.root]
+        needed, stack = self.value, [self.root]
         if self.table:
-            yield {"rule": "table", "sets": [[names[v] for v in stable] for stable in self.table]}
+            yield {"rule": "table", "sets": self.table.copy()}
         while stack:
             node = stack.pop()
             if node.dominations:
-                yield {"rule": "fold", "pairs": [[names[u], names[v]] for u, v in node.dominations]}
+                yield {"rule": "fold", "pairs": node.dominations}
             if node.taken:
-                yield {"rule": "sum", "parts": [[names[v] for v in part] for part in (node.taken, members(node.mask))]}
-                yield cover_step([(self.graph.weights[v], [names[v]]) for v in node.taken])
-            if isinstance(node.proof, Dual) and (node.own <= needed or node.dropped is not None):
-                is_leaf = node.own <= needed
-                yield node.proof.step((node.own if is_leaf else node.dropped or 0) - node.offset)
-                stack += [] if is_leaf else node.children
-            elif node.own > needed:
-                orbits = {"rule": "orbits", "generators": [each.tolist() for each in node.generators]}
-                yield (orbits if node.generators else {"rule": "branch"}) | {
-                    "vertices": [names[v] for v in node.pivots]
-                }
+                yield {"rule": "sum", "parts": [node.taken, members(node.mask)]}
+                yield cover_step((self.graph.weights[v], [v]) for v in node.taken)
+            if node.own > needed:
+                yield from node.splitting_steps()
                 stack += reversed(node.children)
-            elif isinstance(node.proof, Searched):
-                yield from node.proof.steps(names)
-            elif isinstance(node.proof, GridProof):
-                yield grid_step(node.proof)
-            elif isinstance(node.proof, Proof | QuotientProof):
-                yield from proof_steps(node.proof, names)
+            elif node.proof:
+                yield from node.proof.steps()
             else:
-                yield cover_step(renamed(greedy_pair(self.graph, node.mask)[1], names))
+                yield cover_step(as_sets(greedy_pair(self.graph, node.mask)[1]))
 
-    def saved(self) -> list[list[Any]]:
-        """Each node as its reductions left it, in preorder."""
+    def saved_nodes(self) -> list[SavedNode]:
+        """In preorder."""
         return [
-            [
-                hex(n.chosen),
-                hex(n.mask),
-                n.dominations,
-                n.taken,
-                str(n.own),
-                n.pivots,
-                n.proof and _saved_proof(n),
-                *(each.tolist() for each in n.generators),
-            ]
+            SavedNode(
+                hex(n.chosen), hex(n.mask), n.dominations, n.taken, n.own, n.pivots, n.proof, n.generators, n.narrowing
+            )
             for n in self.nodes()
         ]
 
-    def restore(self, saved: Any, archive: Archive) -> None:
+    def restore(self, saved: list[SavedNode]) -> None:
         waiting: list[Node] = []
-        for chosen, mask, dominations, taken, own, pivots, proof, *generators in saved:
-            chosen, mask, own = int(chosen, 16), int(mask, 16), number(own)
+        for each in saved:
+            chosen, mask = int(each.chosen, 16), int(each.mask, 16)
             require(0 <= chosen | mask <= self.graph.everything, "a stored node does not fit the graph")
-            dropped = number(proof["dropped"]) if proof and "dropped" in proof else None
-            proof = proof and _restored_proof(proof, mask.bit_count(), archive)
             offset = self.graph.weight(members(chosen))
-            node = Node(chosen, offset, mask, [(u, v) for u, v in dominations], taken, own, own, proof, pivots)
-            node.generators, node.dropped = permutations(generators, mask.bit_count()), dropped
+            node = Node(chosen, offset, mask, each.dominations, each.taken, each.own, each.own, each.proof, each.pivots)
+            node.generators, node.narrowing = each.generators, each.narrowing
             if waiting:
                 waiting.pop().children.append(node)
             else:
                 self.root = node
-            waiting += [node] * (len(pivots) + 1 if pivots or dropped is not None else 0)
+            waiting += [node] * (len(node.pivots) + 1 if node.pivots or node.narrowing else 0)
         require(not waiting, "a stored tree lacks a branch")
         self.size = len(saved)
         self.update()
-
-    def replay(self, saved: Any, archive: Archive) -> None:
-        """From a checkpoint of version 1, which holds only the branchings. This rebuilds each node."""
-        for node, entry in zip(self.nodes(), saved, strict=True):
-            vertices = members(node.mask)
-            if entry["proof"]:
-                graph = self.graph.induced(vertices)
-                relaxation = Relaxation(self.side.rule, graph.matrix(), graph.weights)
-                self.accept(node, restored_upper(relaxation, entry["proof"], archive))
-            if entry["pivots"]:
-                subset(entry["pivots"], set(vertices))
-                self.branch(node, entry["pivots"])
-        self.update()
-
-
-def _saved_proof(node: Node) -> dict[str, Any]:
-    if isinstance(proof := node.proof, Dual):
-        return proof.step(0) | ({} if node.dropped is None else {"dropped": str(node.dropped)})
-    if isinstance(proof, Searched):
-        return {"search": proof.saved()}
-    if isinstance(proof, QuotientProof):
-        return proof.step()
-    if isinstance(proof, GridProof):
-        return {"value": proof.value, "step": str(proof.step), "entries": proof.data}
-    return vars(proof)
-
-
-def _restored_proof(saved: Any, order: int, archive: Archive) -> Evidence:
-    if "search" in saved:
-        return Searched.restored(saved["search"])
-    if "amounts" in saved:
-        return Dual.restored(saved)
-    if "vectors" in saved:
-        return QuotientProof.restored(saved, order)
-    if "step" in saved:
-        return GridProof(float(saved["value"]), Fraction(number(saved["step"])), archive.stream(saved["entries"]))
-    return Proof(float(saved["value"]), archive.array(saved["matrix"], packed.triangle_size(order)))

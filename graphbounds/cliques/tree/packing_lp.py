@@ -6,6 +6,7 @@ its duals are rounded to whole numbers, and the bound that they give is added up
 
 import math
 from collections.abc import Generator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
@@ -111,10 +112,10 @@ class PackingLp:
         self._highs.addRows(len(new), *bounds, len(entries), starts.astype(np.int32), entries, np.ones(len(entries)))
         return True
 
-    def solved(self, inside: Array, enough: int = 0, ageing: int = 1) -> Generator[None, None, Solution]:
-        """It yields between calls of HiGHS."""
+    def solved(self, inside: Array, enough: int = 0, ageing: int = 1) -> Generator[float, None, Solution]:
+        """It yields the effort between calls of HiGHS."""
         while (solution := self.solve(inside, enough, ageing)) is None:
-            yield
+            yield self.spent()
         return solution
 
     def solve(self, inside: Array, enough: int = 0, ageing: int = 1) -> Solution | None:
@@ -139,10 +140,12 @@ class PackingLp:
         amounts = np.nan_to_num(np.array(solution.row_dual, float) * -self._scale).clip(0, self.weights.max())
         amounts = np.rint(amounts if amounts.sum() < 2**61 else 0 * amounts).astype(np.int64)
         self._idle = np.where(amounts > 0, 0, self._idle + ageing)
-        dual = Dual(self.unit, self.parts, self._rows[amounts > 0].astype(np.int32), amounts[amounts > 0])
+        dual = Dual(0, self.unit, self.parts, self._rows[amounts > 0].astype(np.int32), amounts[amounts > 0])
         unpaid = (self.weights - self._cover(dual).paid(self._order)) * inside
         total = int(dual.amounts.sum()) + int(unpaid.clip(0).sum())
-        return Solution(np.nan_to_num(solution.col_value), dual, total, (-unpaid).clip(0))
+        return Solution(
+            np.nan_to_num(solution.col_value), replace(dual, value=self.bound(total)), total, (-unpaid).clip(0)
+        )
 
     def _cover(self, dual: Dual) -> WeightedCover:
         sizes = self._sizes[dual.sets]

@@ -7,19 +7,20 @@ its largest sum on any clique.
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
 from graphbounds.cliques.search import listing
 from graphbounds.cliques.search.searcher import Ordered
 from graphbounds.cliques.tree.packing_lp import PackingLp
-from graphbounds.container.reading import Archive
-from graphbounds.exact import Exact, closed, float_below
-from graphbounds.kernel.best import LpProof
+from graphbounds.exact import Exact, float_below
 from graphbounds.kernel.engine import Aim, Engine, TimeSlice
+from graphbounds.kernel.job import Job
+from graphbounds.options.relaxations import Place
 from graphbounds.primitives.first import ranking
 from graphbounds.primitives.units import total
+from graphbounds.proof.evidence import Recorded
 from graphbounds.system import costs
 from graphbounds.system.native import language
 
@@ -29,20 +30,18 @@ _SCALE = 2**30
 
 
 class PackingNumber(Engine):
-    _steps: Iterator[float] | None = None
+    @cached_property
+    def _job(self) -> Job[None]:
+        return Job(self._run)
 
     def can_gain(self, aim: Aim, cutoff: Exact) -> bool:
-        bounds, options = self.kernel.bounds(), self.setting.options
-        is_closed = closed(max(bounds.relaxed_lower, cutoff), bounds.relaxed_upper, options.wanted_gap)
-        return not is_closed and not (options.stops_early and bounds.spent(False))
+        return self.can_narrow(Place.FRACTIONAL, cutoff)
 
     def work(self, turn: TimeSlice) -> float:
-        self._turn, spent, steps, self._steps = turn, 0.0, self._steps or self._run(), None
-        for effort in steps:
-            if (spent := spent + effort) >= turn.effort or turn.stop() or not self.can_gain(turn.aim, turn.cutoff):
-                self._steps = steps
-                return spent
-        self.obstacle = self.obstacle or "stalled"
+        self._turn, self._job.done = turn, False
+        spent = self._job.run(turn.effort, partial(self.must_end, turn))
+        if self._job.done:
+            self.obstacle = self.obstacle or "stalled"
         return spent
 
     def _run(self) -> Iterator[float]:
@@ -63,18 +62,11 @@ class PackingNumber(Engine):
         inside = np.ones(graph.order, bool)
         x = np.ones(graph.order)
         while lp.activate(x, graph.order, full=1 + 1e-7):
-            while (solution := lp.solve(inside, ageing=0)) is None:
-                yield lp.spent()
+            solution = yield from lp.solved(inside, ageing=0)
             x, whole = solution.x, (solution.x.clip(0, 1) * _SCALE).astype(np.int64)
             value = total(graph.whole.astype(object) * whole, graph.unit)
-            self.kernel.offer_below(LpProof(float_below(Fraction(value, max(int(lp.filled(whole).max()), 1)))))
+            lower = float_below(Fraction(value, max(int(lp.filled(whole).max()), 1)))
+            self.kernel.offer_below(Recorded(lower, "fractional", place=Place.FRACTIONAL))
             self.kernel.offer_listed_cover(lp.cover(solution.dual))
             self._turn.count(1)
             yield lp.spent()
-
-    def saved(self) -> dict[str, Any]:
-        return {"packing": self.kernel.below.value} if self.kernel.below else {}
-
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if "packing" in saved:
-            self.kernel.offer_below(LpProof(float(saved["packing"])))

@@ -6,21 +6,25 @@ many, or the search takes too long, two vertices are given one colour or else tw
 (Mehrotra and Trick, 1996).
 """
 
-from collections.abc import Callable, Generator, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from graphbounds.colouring.fractional import set_cover
 from graphbounds.colouring.fractional.columns import ColumnLp
-from graphbounds.container.reading import Archive
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
-from graphbounds.kernel.best import Kernel, Steps
+from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Engine, Setting, TimeSlice
+from graphbounds.kernel.job import Job
+from graphbounds.kernel.saved import EngineState
 from graphbounds.primitives.bits import BitGraph
 from graphbounds.primitives.greedy import first_fit
-from graphbounds.result import Source
+from graphbounds.proof.evidence import Recorded
+from graphbounds.proof.steps import Listing, Step
 from graphbounds.system import costs, native
 from graphbounds.system.native import language
 
@@ -40,16 +44,11 @@ _RISING, _LAST_COLOUR = 500_000, 3
 _DEEPEST, _LONGEST_CALL = 200, 50_000
 
 
-class _Refuted(NamedTuple):
-    bound: int
-    proof: list[dict[str, Any]]
-    source: Source = "search"
-
-    def steps(self, names: Sequence[int]) -> Steps:
-        """Only a first pair is named as the kernel is."""
-        first = self.proof[0]
-        yield first | ({"vertices": [names[v] for v in first["vertices"]]} if "vertices" in first else {})
-        yield from self.proof[1:]
+@record("pricing")
+@dataclass(eq=False)
+class SavedPricing(EngineState):
+    colours: int
+    done: dict[str, list[Step]]
 
 
 class _Node(NamedTuple):
@@ -64,19 +63,18 @@ class _Ended(Exception):
     """The question needs no refutation, or is out of reach."""
 
 
-Work = Generator[float, None, list[dict[str, Any]]]
+Work = Generator[float, None, list[Step]]
 
 
 class BranchAndPrice(Engine):
     _colours = 0
-    _work: Work | None = None
-    _best: _Refuted | None = None
+    _job: Job[list[Step]] | None = None
     _given_up, _spent, _gap = False, 0.0, 0.0
 
     def __init__(self, kernel: Kernel, setting: Setting, lister: Lister) -> None:
         super().__init__(kernel, setting)
         self._lister = lister
-        self._done: dict[str, list[dict[str, Any]]] = {}
+        self._done: dict[str, list[Step]] = {}
         """By path: a finished node's steps, or the pair of an open one."""
 
     @staticmethod
@@ -104,22 +102,18 @@ class BranchAndPrice(Engine):
 
     def work(self, turn: TimeSlice) -> float:
         before = self._spent
-        while self._spent - before < turn.effort and not turn.stop() and self.can_gain(turn.aim, turn.cutoff):
+        while self._spent - before < turn.effort and not self.must_end(turn):
             if (colours := int(max(turn.cutoff, self.kernel.bounds().lower))) != self._colours:
-                self._colours, self._work, self._done, self._given_up = colours, None, {}, False
-            work, self._work = self._work or self._refute(self._root()), None
+                self._colours, self._job, self._done, self._given_up = colours, None, {}, False
+            job = self._job = self._job or Job(lambda: self._refute(self._root()))
             try:
-                self._spent += next(work)
-                self._work = work
-            except StopIteration as ending:
-                self._accept(_Refuted(colours + 1, ending.value))
+                self._spent += job.step()
             except _Ended:
                 self._given_up = True
+            if job.answer:
+                self._job, self._done = None, {}
+                self.kernel.offer_certified(Recorded(colours + 1, "search", job.answer))
         return self._spent - before
-
-    def _accept(self, refuted: _Refuted) -> None:
-        self._best, self._done = refuted, {}
-        self.kernel.offer_certified(refuted)
 
     def _root(self) -> _Node:
         self._seed, cover = self.seed, self.kernel.best_cover()
@@ -134,9 +128,10 @@ class BranchAndPrice(Engine):
         if (steps := self._done.get(node.path)) is None:
             steps, columns = yield from self._leaf_or_pair(node)
             self._done[node.path], node = steps, node._replace(columns=columns)
-        if len(steps) > 1 or steps[0]["rule"] == "listing":
+        first = steps[0]
+        if len(steps) > 1 or first["rule"] != "zykov":
             return steps
-        u, v = steps[0]["vertices"]
+        u, v = first["vertices"]
         steps = [
             *steps,
             *(yield from self._refute(_merged(node, u, v))),
@@ -146,7 +141,7 @@ class BranchAndPrice(Engine):
         self._done[node.path] = steps
         return steps
 
-    def _leaf_or_pair(self, node: _Node) -> Generator[float, None, tuple[list[dict[str, Any]], Array]]:
+    def _leaf_or_pair(self, node: _Node) -> Generator[float, None, tuple[list[Step], Array]]:
         """A step that refutes the node or splits it, and the LP's columns."""
         began, colours, order = self._spent, self._colours, len(node.matrix)
         lp = ColumnLp(node.matrix, node.columns, np.arange(order), self._seed, self.cancellation)
@@ -154,7 +149,7 @@ class BranchAndPrice(Engine):
         graph, heaviest = yield from self._priced(lp, apart, is_root=not node.path)
         weights = np.array(graph.weights)
         least = int(weights.sum()) - (colours - 1) * heaviest
-        step = {"rule": "listing", "colours": colours, "weights": weights.tolist(), "heaviest": heaviest, "nodes": 100}
+        step = Listing(rule="listing", colours=colours, weights=weights.tolist(), heaviest=heaviest, nodes=100)
         if least > heaviest:
             return [step], lp.columns
         if not node.path:
@@ -165,7 +160,8 @@ class BranchAndPrice(Engine):
         if len(sets) <= _MOST_SETS:
             effort = (_SEARCH if node.path else _ROOT_SEARCH) * (self._spent - began)
             if (nodes := (yield from self._searched(node, sets, weights, heaviest, effort))) is not None:
-                return [step | {"nodes": 2 * nodes + 100}], lp.columns
+                step["nodes"] += 2 * nodes
+                return [step], lp.columns
         return [{"rule": "zykov", "vertices": self._pair(node, lp)}], lp.columns
 
     def _priced(self, lp: ColumnLp, apart: BitGraph, is_root: bool) -> Generator[float, None, tuple[BitGraph, int]]:
@@ -234,15 +230,11 @@ class BranchAndPrice(Engine):
             raise _Ended
         return list(divmod(int(merit.argmax()), len(merit)))
 
-    def saved(self) -> dict[str, Any]:
-        best = self._best and [self._best.bound, self._best.proof]
-        return {"pricing": {"best": best, "colours": self._colours, "done": self._done}} if best or self._done else {}
+    def saved(self) -> SavedPricing | None:
+        return SavedPricing(self._colours, self._done) if self._done else None
 
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if stored := saved.get("pricing"):
-            if stored["best"]:
-                self._accept(_Refuted(*stored["best"]))
-            self._colours, self._done = stored["colours"], stored["done"]
+    def restore(self, state: SavedPricing) -> None:
+        self._colours, self._done = state.colours, state.done
 
 
 def _merged(node: _Node, u: int, v: int) -> _Node:

@@ -5,23 +5,23 @@ Column generation proposes whole weights, and the exact search proves α_w for t
 """
 
 import math
-import zlib
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from graphbounds.colouring.fractional.columns import ColumnLp
-from graphbounds.colouring.fractional.ratio import Ratio
-from graphbounds.container.reading import Archive
+from graphbounds.colouring.fractional.ratio import Ratio, SavedRatio
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
+from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Engine, Outlook, Setting, TimeSlice
+from graphbounds.kernel.job import Job
 from graphbounds.kernel.portfolio import Listing
+from graphbounds.kernel.saved import EngineState
 from graphbounds.system import costs
-from graphbounds.system.cancellation import Abandoned
 
 _TOLERANCE = 1e-6
 # With more vertices to a colour than this, both the LP and the search soon become hopeless.
@@ -36,8 +36,27 @@ _LATE_SHARE = 0.5
 _CLOSING = 8
 
 
+@record("columns")
+@dataclass(eq=False)
+class SavedColumns:
+    columns: Array
+    """As packed bits."""
+    weights: Array
+    heaviest: int
+    target: int
+    efforts: list[float]
+
+
+@record("fractional")
+@dataclass(eq=False)
+class SavedFractional(EngineState):
+    proofs: list[SavedRatio]
+    """The best one, and then any other that is under way."""
+    lp: SavedColumns | None
+
+
 class FractionalBound(Engine):
-    _rounds: Iterator[float] | None = None
+    _rounds: Job[None] | None = None
     _begun = _converged = False
     _proof: Ratio | None = None
     """The one under way."""
@@ -76,7 +95,7 @@ class FractionalBound(Engine):
 
     def _expects_to_pass(self, colours: Exact) -> bool:
         proof = self._proof
-        return bool(proof and self._target > colours and proof.expects_to_close(proof.limit(self._target)))
+        return bool(proof and self._target > colours and proof.portfolio.expects_to_close(proof.limit(self._target)))
 
     @property
     def _estimate(self) -> int:
@@ -119,7 +138,7 @@ class FractionalBound(Engine):
         is_due = not generates or self._lp_effort >= 2 * self._proof_began
         is_easier = self._proof_effort > _LONG_PROOF and self._lp.estimate > self._ratio * (1 + _EASIER)
         if self._proof and (self._target <= cutoff or (is_due and (self._estimate > self._target or is_easier))):
-            self._proof.rest(turn)
+            self._proof.portfolio.rest(turn)
             self._proof = None
         if not self._proof and is_due and self._estimate > cutoff:
             make = partial(Ratio.of_weights, self.kernel, self._lp.weights, self.setting, self._team)
@@ -128,55 +147,49 @@ class FractionalBound(Engine):
             self._proof_effort += effort
 
     def _generate(self) -> None:
-        rounds = self._rounds = self._rounds or self._lp.rounds(needs_vertex=False)
+        rounds = self._rounds = self._rounds or Job(partial(self._lp.rounds, needs_vertex=False))
         self._lp.patience, columns = _PATIENCE * self._proof_effort * self._is_patient, self._lp.columns
-        try:
-            self._lp_effort += next(rounds)
-            if self._proof and self._is_patient and self._lp.columns is not columns:
-                self._proof.offer_sets(self._lp.columns)
-        except StopIteration:
+        self._lp_effort += rounds.step()
+        if rounds.done:
             self._rounds, self._converged = None, True
-        except Abandoned:
-            self._rounds = None
-            raise
+        elif self._proof and self._is_patient and self._lp.columns is not columns:
+            self._proof.offer_sets(self._lp.columns)
 
     def _prove(self, proof: Ratio, turn: TimeSlice) -> None:
         if proof.hope >= self._target:
             limit = proof.limit(self._target)
-            self._proof_effort += proof.work(replace(turn, cutoff=limit, resolution=limit // max(self._target - 2, 1)))
+            inner = replace(turn, cutoff=limit, resolution=limit // max(self._target - 2, 1))
+            self._proof_effort += proof.portfolio.work(inner)
         self._accept(proof)
         if proof.hope < self._target:
             self._lp.add(proof.stable_set(self.kernel.order))
             self._target, self._converged = proof.hope, False
 
     def _accept(self, proof: Ratio) -> None:
-        if not self._best or proof.bound >= self._best.bound:
+        if not self._best or proof.value >= self._best.value:
             self._best = proof
             self.kernel.offer_certified(proof)
 
     def rest(self, turn: TimeSlice) -> None:
         self._rounds = None
         if self._proof:
-            self._proof.rest(turn)
+            self._proof.portfolio.rest(turn)
 
-    def saved(self) -> dict[str, Any]:
-        proofs = {"ratio": self._best, "proving": None if self._proof is self._best else self._proof}
-        saved: dict[str, Any] = {key: proof.saved() for key, proof in proofs.items() if proof}
-        if self._begun:
-            lp, columns = self._lp, zlib.compress(np.packbits(self._lp.columns, axis=1).tobytes(), 1)
-            efforts = [self._lp_effort, self._proof_effort, self._proof_began]
-            saved["columns"] = [columns, lp.weights.tolist(), lp.heaviest, self._target, efforts]
-        return saved
+    def saved(self) -> SavedFractional:
+        proofs = [proof.state() for proof in dict.fromkeys((self._best, self._proof)) if proof]
+        if not self._begun:
+            return SavedFractional(proofs, None)
+        lp, efforts = self._lp, [self._lp_effort, self._proof_effort, self._proof_began]
+        columns = SavedColumns(np.packbits(lp.columns, axis=1), lp.weights, lp.heaviest, self._target, efforts)
+        return SavedFractional(proofs, columns)
 
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        for stored in filter(None, (saved.get("ratio"), saved.get("proving"))):
-            self._proof = Ratio.restored(self.kernel, stored, archive, self.setting, self._team)
+    def restore(self, state: SavedFractional) -> None:
+        for stored in state.proofs:
+            self._proof = Ratio.resumed(self.kernel, stored, self.setting, self._team)
             self._accept(self._proof)
-        if "columns" in saved:
-            columns, weights, self._lp.heaviest, self._target, efforts = saved["columns"]
-            packed = np.frombuffer(zlib.decompress(archive.stream(columns)), np.uint8).reshape(
-                -1, -(-self.kernel.order // 8)
-            )
-            self._lp.columns = np.unpackbits(packed, axis=1, count=self.kernel.order).view(bool)
-            self._lp.weights = np.array(weights, np.int64).reshape(self.kernel.order)
-            self._lp_effort, self._proof_effort, self._proof_began = efforts
+        if lp := state.lp:
+            order = self.kernel.order
+            self._lp.columns = np.unpackbits(lp.columns.reshape(-1, -(-order // 8)), axis=1, count=order).view(bool)
+            self._lp.weights = lp.weights.reshape(order)
+            self._lp.heaviest, self._target = lp.heaviest, lp.target
+            self._lp_effort, self._proof_effort, self._proof_began = lp.efforts

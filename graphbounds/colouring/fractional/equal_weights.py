@@ -3,18 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from graphbounds.container.reading import Archive
 from graphbounds.exact import Exact
-from graphbounds.kernel.best import Kernel, Side, Steps
+from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Engine, Setting, TimeSlice
 from graphbounds.kernel.portfolio import Listing, Portfolio
-from graphbounds.kernel.steps import upper_steps
+from graphbounds.kernel.saved import SavedKernel
 from graphbounds.primitives.first import first_witnesses
-from graphbounds.proof.form import Rule
+from graphbounds.proof.evidence import OfTheNumber
+from graphbounds.proof.steps import Steps
 from graphbounds.result import Source
 from graphbounds.system import costs
 
@@ -24,10 +23,22 @@ _SET_SIZE = 22
 _SETTLING = 60
 
 
-class EqualWeights(Engine):
-    """It is its own certified bound."""
-
+class _Ratio(OfTheNumber):
     source: Source = "fractional"
+
+    def __init__(self, complement: Kernel) -> None:
+        self._complement = complement
+
+    @property
+    def value(self) -> int:
+        return -(-self._complement.order // self._complement.bounds().upper)
+
+    def steps(self) -> Steps:
+        yield {"rule": "ratio"}
+        yield from self._complement.steps()
+
+
+class EqualWeights(Engine):
     _begun = False
 
     def __init__(self, kernel: Kernel, setting: Setting, team: Sequence[Listing]) -> None:
@@ -45,8 +56,7 @@ class EqualWeights(Engine):
     @cached_property
     def _inner(self) -> Portfolio:
         """On the complement, whose cliques are the stable sets."""
-        kernel, lists = self.kernel, self.kernel.sparse
-        side = Side(Rule.SCHRIJVER if kernel.side.rule is Rule.SZEGEDY else kernel.side.rule, False, True)
+        kernel, lists, side = self.kernel, self.kernel.sparse, self.kernel.side.of_stable_sets
         if lists and lists.complemented:
             kernel.offer_listed_cover(first_witnesses(lists, self.cancellation)[1])
             graph = replace(lists, complemented=False)
@@ -55,14 +65,6 @@ class EqualWeights(Engine):
             inner = Kernel.of(kernel.graph.complement(), side)
         self._begun = True
         return Portfolio(inner, self._team, self.setting)
-
-    @property
-    def bound(self) -> int:
-        return -(-self.kernel.order // self._inner.kernel.bounds().upper)
-
-    def steps(self, names: Sequence[int]) -> Steps:
-        yield {"rule": "ratio"}
-        yield from upper_steps(self._inner.kernel, names)
 
     @property
     def _largest(self) -> int:
@@ -90,20 +92,19 @@ class EqualWeights(Engine):
     def work(self, turn: TimeSlice) -> float:
         spent = 0.0 if self._begun else self.entry_cost(self.kernel) / 2
         inner = self.cancellation.wait_for(lambda: self._inner, spent)
-        hope = -(-self.kernel.order // self._largest)
-        if hope > 1 and self.bound < hope:
+        hope, ratio = -(-self.kernel.order // self._largest), _Ratio(inner.kernel)
+        if hope > 1 and ratio.value < hope:
             spent += inner.work(replace(turn, cutoff=(self.kernel.order - 1) // (hope - 1)))
-        self.kernel.offer_certified(self)
+        self.kernel.offer_certified(ratio)
         return spent
 
     def rest(self, turn: TimeSlice) -> None:
         if self._begun:
             self._inner.rest(turn)
 
-    def saved(self) -> dict[str, Any]:
-        return {"equal_weights": self._inner.saved()} if self._begun else {}
+    def saved(self) -> SavedKernel | None:
+        return self._inner.saved() if self._begun else None
 
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if "equal_weights" in saved:
-            self._inner.restore(saved["equal_weights"], archive)
-            self.kernel.offer_certified(self)
+    def restore(self, state: SavedKernel) -> None:
+        self._inner.restore(state)
+        self.kernel.offer_certified(_Ratio(self._inner.kernel))

@@ -1,24 +1,33 @@
 """The proof that no stable set outweighs some limit, for whole weights that an LP or a guess has proposed."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from graphbounds.colouring.fractional.columns import weighed
 from graphbounds.container.fields import require, subset
-from graphbounds.container.reading import Archive
+from graphbounds.container.records import record
 from graphbounds.graph import Array
-from graphbounds.kernel.best import Kernel, Side, Steps
+from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Setting
 from graphbounds.kernel.portfolio import Listing, Portfolio
-from graphbounds.kernel.steps import upper_steps
+from graphbounds.kernel.saved import EngineState, SavedKernel
 from graphbounds.primitives.bits import BitGraph
-from graphbounds.proof.form import Rule
+from graphbounds.proof.evidence import OfTheNumber
+from graphbounds.proof.steps import Steps
 from graphbounds.result import Source
 
 
-class Ratio(Portfolio):
+@record("ratio")
+@dataclass(eq=False)
+class SavedRatio(EngineState):
+    vertices: list[int]
+    weights: list[int]
+    kernel: SavedKernel
+
+
+class Ratio(OfTheNumber):
     """The cliques of its kernel are the stable sets of the subgraph on `vertices`."""
 
     source: Source = "fractional"
@@ -26,13 +35,13 @@ class Ratio(Portfolio):
     def __init__(
         self, kernel: Kernel, vertices: list[int], weights: list[int], setting: Setting, team: Sequence[Listing]
     ) -> None:
-        rule, rows = kernel.side.rule, kernel.bits.induced(vertices).complement().rows
-        side = Side(Rule.SCHRIJVER if rule is Rule.SZEGEDY else rule, colouring=False, integral=True)
-        super().__init__(Kernel.of(BitGraph(rows, tuple(weights)), side), team, setting)
+        rows = kernel.bits.induced(vertices).complement().rows
+        self.kernel = Kernel.of(BitGraph(rows, tuple(weights)), kernel.side.of_stable_sets)
+        self.portfolio = Portfolio(self.kernel, team, setting)
         self.vertices, self.weights, self._total = vertices, weights, sum(weights)
 
     @property
-    def bound(self) -> int:
+    def value(self) -> int:
         return -(-self._total // self.kernel.bounds().upper)
 
     @property
@@ -44,9 +53,9 @@ class Ratio(Portfolio):
         """The largest α_w that proves so many colours."""
         return (self._total - 1) // (colours - 1)
 
-    def steps(self, names: Sequence[int]) -> Steps:
-        yield {"rule": "fractional", "vertices": [names[v] for v in self.vertices], "weights": self.weights}
-        yield from upper_steps(self.kernel, range(len(self.vertices)))
+    def steps(self) -> Steps:
+        yield {"rule": "fractional", "vertices": self.vertices, "weights": self.weights}
+        yield from self.kernel.steps()
 
     def stable_set(self, order: int) -> Array:
         """The heaviest that is known, as a mask."""
@@ -65,14 +74,12 @@ class Ratio(Portfolio):
         support = np.flatnonzero(weights)
         return Ratio(kernel, support.tolist(), (weights[support] // np.gcd.reduce(weights)).tolist(), setting, team)
 
-    def saved(self) -> dict[str, Any]:
-        return {"vertices": self.vertices, "weights": self.weights, **super().saved()}
+    def state(self) -> SavedRatio:
+        return SavedRatio(self.vertices, self.weights, self.portfolio.saved())
 
     @staticmethod
-    def restored(kernel: Kernel, stored: Any, archive: Archive, setting: Setting, team: Sequence[Listing]) -> "Ratio":
-        """The first release's weights were all 1."""
-        vertices = sorted(subset(stored["vertices"], set(range(kernel.order))))
-        require(vertices, "a stored subgraph is empty")
-        ratio = Ratio(kernel, vertices, stored.get("weights", [1] * len(vertices)), setting, team)
-        ratio.restore(stored, archive)
+    def resumed(kernel: Kernel, state: SavedRatio, setting: Setting, team: Sequence[Listing]) -> "Ratio":
+        require(subset(state.vertices, set(range(kernel.order))), "a stored subgraph is empty")
+        ratio = Ratio(kernel, state.vertices, state.weights, setting, team)
+        ratio.portfolio.restore(state.kernel)
         return ratio

@@ -6,26 +6,28 @@ w·x / α_x, once the exact search has bounded α_x.
 """
 
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from graphbounds.colouring.fractional.columns import ColumnLp
-from graphbounds.colouring.fractional.ratio import Ratio
-from graphbounds.container.reading import Archive
-from graphbounds.exact import Exact, closed, float_above, float_below
+from graphbounds.colouring.fractional.ratio import Ratio, SavedRatio
+from graphbounds.exact import Exact, float_above, float_below
 from graphbounds.graph import Array
-from graphbounds.kernel.best import Kernel, LpProof
+from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Engine, Setting, TimeSlice
+from graphbounds.kernel.job import Job
 from graphbounds.kernel.portfolio import Listing
+from graphbounds.options.relaxations import Place
 from graphbounds.primitives.sparse import starts_of
 from graphbounds.primitives.units import coarsened, in_units
 from graphbounds.primitives.weighted_cover import WeightedCover
+from graphbounds.proof.evidence import Evidence, Recorded
+from graphbounds.proof.steps import Steps
+from graphbounds.result import Source
 from graphbounds.system import costs
-from graphbounds.system.cancellation import Abandoned
 
 # The LP and the search take turns of this effort at first, and then of as much as all before.
 _FIRST_TURN = 300_000
@@ -35,32 +37,38 @@ _SLACK = 0.4
 _TOTAL, _PARTS = 2**34, 2**24
 
 
+@dataclass(frozen=True)
+class _Weighing(Evidence):
+    """w·x / α_x, for the weights x of a ratio."""
+
+    value: float
+    ratio: Ratio
+    place: Place = Place.FRACTIONAL
+    source: Source = "fractional"
+
+    def steps(self) -> Steps:
+        return self.ratio.steps()
+
+
 class FractionalRelaxation(Engine):
-    _steps: Iterator[float] | None = None
     _ratio: Ratio | None = None
-    _spent = 0.0
 
     def __init__(self, kernel: Kernel, setting: Setting, team: Sequence[Listing]) -> None:
         super().__init__(kernel, setting)
-        self._team = team
+        self._team, self._job = team, Job[None](self._run)
 
     def can_gain(self, aim: Aim, cutoff: Exact) -> bool:
-        bounds, options = self.kernel.bounds(), self.setting.options
-        is_closed = closed(max(bounds.relaxed_lower, cutoff), bounds.relaxed_upper, options.wanted_gap)
-        return not is_closed and not (options.stops_early and bounds.spent(self.kernel.side.colouring))
+        return self.can_narrow(Place.FRACTIONAL, cutoff)
 
     def work(self, turn: TimeSlice) -> float:
-        self._turn, before, steps = turn, self._spent, self._steps or self._run()
-        try:
-            while self._spent - before < turn.effort and not turn.stop() and self.can_gain(turn.aim, turn.cutoff):
-                self._spent += next(steps)
-        except StopIteration:
-            self.obstacle = "stalled"
-        except Abandoned:
-            self._steps = None
-            raise
-        self._steps = None if self.obstacle else steps
-        return self._spent - before
+        self._turn, self._job.done = turn, False
+        spent = self._job.run(turn.effort, partial(self.must_end, turn))
+        self.obstacle = "stalled" if self._job.done else None
+        return spent
+
+    @property
+    def _spent(self) -> float:
+        return self._job.spent
 
     def _run(self) -> Iterator[float]:
         lp = ColumnLp.on(self.kernel, self.seed, self.cancellation, by_orbits=False)
@@ -93,8 +101,8 @@ class FractionalRelaxation(Engine):
             yield effort
             if inner.clique_weight > limit or inner.bounds().upper <= limit or (self._spent > end and not to_the_end):
                 break
-            effort = ratio.work(replace(self._turn, aim=Aim.NUMBER, cutoff=limit)) + 1
-        ratio.rest(self._turn)
+            effort = ratio.portfolio.work(replace(self._turn, aim=Aim.NUMBER, cutoff=limit)) + 1
+        ratio.portfolio.rest(self._turn)
         if inner.clique_weight > limit:
             lp.add(ratio.stable_set(self.kernel.order))
         return inner.clique_weight > limit
@@ -102,10 +110,8 @@ class FractionalRelaxation(Engine):
     def _offer_ratio(self, ratio: Ratio) -> None:
         weights = self.kernel.given.weights
         total = sum(weights[v] * x for v, x in zip(ratio.vertices, ratio.weights, strict=True))
-        self.kernel.offer_below(
-            proof := LpProof(float_below(Fraction(total, ratio.kernel.bounds().upper)), ratio.steps)
-        )
-        self._ratio = ratio if self.kernel.below is proof else self._ratio
+        self.kernel.offer_below(proof := _Weighing(float_below(Fraction(total, ratio.kernel.bounds().upper)), ratio))
+        self._ratio = ratio if self.kernel.below(Place.FRACTIONAL) is proof else self._ratio
 
     def _offer_cover(self, columns: Array, amounts: Array) -> None:
         """Each vertex that rounding leaves unpaid gets a set of its own."""
@@ -116,17 +122,12 @@ class FractionalRelaxation(Engine):
         rounded *= rounded.sum(dtype=float) < 2**62
         cover = WeightedCover(starts, members.astype(np.int32), rounded, Fraction(unit, _PARTS)).completed(whole)
         if kernel.side.colouring:
-            kernel.offer_above(LpProof(float_above(cover.weight)))
+            kernel.offer_above(Recorded(float_above(cover.weight), "fractional", place=Place.FRACTIONAL))
         else:
             kernel.offer_listed_cover(cover)
 
-    def saved(self) -> dict[str, Any]:
-        above = self.kernel.above.value if self.kernel.above else None
-        return {"fractional_lp": {"above": above, "below": self._ratio and self._ratio.saved()}}
+    def saved(self) -> SavedRatio | None:
+        return self._ratio.state() if self._ratio else None
 
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        stored = saved.get("fractional_lp", {})
-        if stored.get("above"):
-            self.kernel.offer_above(LpProof(float(stored["above"])))
-        if stored.get("below"):
-            self._offer_ratio(Ratio.restored(self.kernel, stored["below"], archive, self.setting, self._team))
+    def restore(self, state: SavedRatio) -> None:
+        self._offer_ratio(Ratio.resumed(self.kernel, state, self.setting, self._team))

@@ -6,28 +6,33 @@ more must lead down to a clique. Under levels of two, any bound on the base will
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import takewhile
-from typing import Any
-
-import numpy as np
+from functools import partial
+from itertools import chain, starmap, takewhile
 
 from graphbounds.colouring.mycielski.detection import Detection, Iterated, Mycielskian
-from graphbounds.container.reading import Archive
+from graphbounds.container.records import record
 from graphbounds.exact import Exact
-from graphbounds.kernel.best import Kernel, Steps
+from graphbounds.graph import Array
+from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Engine, Setting, TimeSlice
+from graphbounds.kernel.job import Job
 from graphbounds.kernel.portfolio import Listing, Portfolio
-from graphbounds.kernel.steps import lower_steps
+from graphbounds.kernel.saved import EngineState, SavedKernel
 from graphbounds.primitives.bits import BitGraph
+from graphbounds.proof.evidence import OfTheNumber
+from graphbounds.proof.steps import Steps
 from graphbounds.result import Source
 
 # How many apexes each pass tries, at the top and below it. A short search makes only the first.
 _PASSES = (2, 1), (4, 32), (256, 2)
 
 
+Levels = list[tuple[int, Array]]
+"""Each one's apex and layers."""
+
+
 @dataclass
-class _Stack:
+class _Stack(OfTheNumber):
     """Levels, with a clique in the last base or a kernel that is the last base."""
 
     levels: Sequence[Mycielskian]
@@ -35,22 +40,30 @@ class _Stack:
     source: Source = "cones"
 
     @property
-    def bound(self) -> Exact:
+    def value(self) -> Exact:
         return len(self.levels) + (len(self.bottom) if isinstance(self.bottom, list) else self.bottom.bounds().lower)
 
-    def steps(self, names: Sequence[int]) -> Steps:
+    def steps(self) -> Steps:
         for apex, layers in self.levels:
-            yield {"rule": "cone", "apex": names[apex], "layers": np.asarray(names)[layers].tolist()}
-            names = range(layers.shape[1])
+            yield {"rule": "cone", "apex": apex, "layers": layers.tolist()}
         if isinstance(self.bottom, list):
-            yield {"rule": "clique", "vertices": [names[v] for v in self.bottom]}
+            yield {"rule": "clique", "vertices": self.bottom}
         else:
-            yield from lower_steps(self.bottom, names)
+            yield from self.bottom.steps()
+
+
+@record("mycielskian")
+@dataclass(eq=False)
+class SavedLevels(EngineState):
+    levels: Levels
+    clique: list[int]
+    base_levels: Levels
+    base: SavedKernel | None
 
 
 class Mycielski(Engine):
     _passes = 0
-    _finding: Iterator[Iterated | None] | None = None
+    _pass: Job[None] | None = None
     _best: Iterated | None = None
     _base: tuple[Sequence[Mycielskian], Portfolio] | None = None
 
@@ -58,10 +71,6 @@ class Mycielski(Engine):
         """`team` bounds the chromatic number of a base."""
         super().__init__(kernel, setting)
         self._team = team
-
-    @cached_property
-    def _search(self) -> Detection:
-        return Detection(self.cancellation)
 
     def can_gain(self, aim: Aim, cutoff: Exact) -> bool:
         bounds = self.kernel.bounds()
@@ -81,18 +90,22 @@ class Mycielski(Engine):
 
     def _look(self, turn: TimeSlice) -> float:
         """The first pass wants the most levels even if it proves nothing new, since its base may."""
-        search, before = self._search, self._search.effort
         beat = int(max(turn.cutoff, self.kernel.bounds().lower)) if self._passes else 2
-        self._finding = self._finding or search.find(self.kernel.matrix, beat, _PASSES[self._passes])
-        for iterated in self._finding:
+        job = self._pass = self._pass or Job(partial(self._find, beat))
+        spent = job.run(turn.effort, turn.stop)
+        if job.done:
+            self._pass, self._passes = None, self._passes + 1
+            if self._best and not self._base:
+                self._open_base(list(takewhile(lambda level: len(level.layers) == 2, self._best.levels)))
+        return spent
+
+    def _find(self, beat: int) -> Iterator[float]:
+        search = Detection(self.cancellation)
+        for iterated in chain(search.find(self.kernel.matrix, beat, _PASSES[self._passes]), [None]):
             if iterated and (not self._best or iterated.bound > self._best.bound):
                 self._accept(iterated)
-            if turn.stop() or search.effort - before > turn.effort:
-                return search.effort - before
-        self._finding, self._passes = None, self._passes + 1
-        if self._best and not self._base:
-            self._open_base(list(takewhile(lambda level: len(level.layers) == 2, self._best.levels)))
-        return search.effort - before
+            effort, search.effort = search.effort, 0
+            yield effort
 
     def _accept(self, iterated: Iterated) -> None:
         self._best = iterated
@@ -116,27 +129,16 @@ class Mycielski(Engine):
         if self._base:
             self._base[1].rest(turn)
 
-    def saved(self) -> dict[str, Any]:
+    def saved(self) -> SavedLevels | None:
         if not self._best:
-            return {}
+            return None
         levels, inner = self._base or ((), None)
-        base = inner and {"cones": _listed(levels), "clique": inner.kernel.clique, **inner.saved()}
-        return {"tower": {"cones": _listed(self._best.levels), "clique": self._best.clique, "base": base}}
+        return SavedLevels(list(self._best.levels), self._best.clique, list(levels), inner.saved() if inner else None)
 
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        if stored := saved.get("tower"):
-            self._accept(Iterated(_levels(stored["cones"]), stored["clique"]))
-            self._open_base(_levels(stored["base"]["cones"]) if stored["base"] else ())
-        if stored and self._base:
+    def restore(self, state: SavedLevels) -> None:
+        self._accept(Iterated(tuple(starmap(Mycielskian, state.levels)), state.clique))
+        self._open_base(list(starmap(Mycielskian, state.base_levels)))
+        if self._base and state.base:
             levels, inner = self._base
-            inner.kernel.offer_clique(stored["base"]["clique"])
-            inner.restore(stored["base"], archive)
+            inner.restore(state.base)
             self.kernel.offer_certified(_Stack(levels, inner.kernel))
-
-
-def _listed(levels: Sequence[Mycielskian]) -> list[Any]:
-    return [[apex, layers.tolist()] for apex, layers in levels]
-
-
-def _levels(saved: Any) -> tuple[Mycielskian, ...]:
-    return tuple(Mycielskian(apex, np.array(layers, np.int64)) for apex, layers in saved)

@@ -15,8 +15,8 @@ from graphbounds.linalg import dense
 from graphbounds.linalg.eigen import tridiagonal, values, vectors
 from graphbounds.linalg.eigen.tridiagonal import Tridiagonal
 from graphbounds.linalg.packed import order_of, unpack
-from graphbounds.linalg.routines import cubic_routines
 from graphbounds.linalg.threads import thread_count
+from graphbounds.linalg.unlocked import cubic_routines
 from graphbounds.system import native
 from graphbounds.system.cancellation import side_by_side
 from graphbounds.system.native.language import LANES

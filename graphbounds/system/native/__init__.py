@@ -1,7 +1,7 @@
 """Compiled routines: plain Python functions that Numba turns into machine code, once, in a process of its own.
 
-A run only loads the cached code. That takes a millisecond on x86-64 Linux and 30 elsewhere, where Numba would take half
-a second and 200 MB. Compiled code releases the GIL and sees no signals, so each call does a bounded amount of work and
+A run only loads the cached code. That takes llvmlite 30 ms the first time, where Numba would take half
+a second. Compiled code releases the GIL and sees no signals, so each call does a bounded amount of work and
 keeps its state in arrays. language.py says what a routine may do.
 
 Where there can be no machine code, a routine is interpreted, and the user is told why. GRAPHBOUNDS_INTERPRETED=1

@@ -1,70 +1,68 @@
 """The compiler's process, as the threads that want its code see it."""
 
-import contextlib
 import os
-import re
 import threading
-from typing import Any
 
-from graphbounds.system import children
-from graphbounds.system.native import cache
+from graphbounds.system.cancellation import started
+from graphbounds.system.children import Child, ChildEnded
 from graphbounds.system.native.linker import NoMachineCode
 
-# The code stands on a line of its own, in hexadecimal, since Python's start-up and exit may print too.
-MARK = "graphbounds machine code:"
 _POLL_SECONDS = 0.05
 # A compiler that was killed, as by a shortage of memory that may have passed, is started this often in all.
 _TRIES = 3
 
 
 class Compilation:
+    """If this process ends first, the compiler still finishes, and leaves the code in the cache for later runs."""
+
     def __init__(self, request: str, name: str, aside: bool) -> None:
         """One that is `aside` gives way to the run, since nobody waits for it."""
-        self._arguments, self._tries = [request, name, *["aside"] * aside], 0
-        self._lock, self._code = threading.Lock(), b""
-        self._start()
+        self._call, self._done = (request, name, aside), threading.Event()
+        self._outcome: bytes | NoMachineCode = b""
+        child = self._start()
+        if not started(threading.Thread(target=self._await, args=(child,), daemon=True)):
+            self._await(child)
 
     @property
     def running(self) -> bool:
-        return self._process.poll() is None
+        return not self._done.is_set()
 
     def code(self) -> bytes | None:
-        """Waits for a moment at most, also while other threads do."""
-        import subprocess
+        """Waits for a moment at most."""
+        self._done.wait(_POLL_SECONDS)
+        if isinstance(self._outcome, NoMachineCode):
+            raise self._outcome
+        return self._outcome or None
 
-        if not self._lock.acquire(timeout=_POLL_SECONDS):
-            return None
+    def _start(self) -> Child:
         try:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._code = self._code or self._taken(*self._process.communicate(timeout=_POLL_SECONDS))
-        finally:
-            self._lock.release()
-        return self._code or None
-
-    def _taken(self, output: bytes, errors: bytes) -> bytes:
-        found = re.search(rb"%s((?:[0-9a-f]{2})++)" % MARK.encode(), output)
-        if code := found and cache.unsealed(bytes.fromhex(found[1].decode())):
-            return code
-        status = self._process.returncode
-        killed = status < 0 or status > 128
-        if killed and self._tries < _TRIES:
-            self._start()
-            return b""
-        if killed:
-            raise NoMachineCode(f"the compiler was killed {_TRIES} times, by signal {abs(status) % 128}")
-        lines = errors.decode(errors="replace").strip().splitlines() or [f"it gave no code, and the status {status}"]
-        raise NoMachineCode(f"the compiler failed ({lines[-1][:200]})") from RuntimeError(errors)
-
-    def _start(self) -> None:
-        import subprocess
-
-        pipes: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        try:
-            program = f"{__package__}.compiler"
-            self._process = children.start(program, *self._arguments, environment=_environment(), **pipes)
+            child = Child(f"{__package__}.compiler", environment=_environment(), outlives=True)
         except OSError as error:
             raise NoMachineCode(f"the compiler could not be started: {error.strerror}") from None
-        self._tries += 1
+        child.send(*self._call)
+        return child
+
+    def _await(self, child: Child) -> None:
+        try:
+            self._outcome = self._answer(child, _TRIES)
+        except NoMachineCode as error:
+            self._outcome = error
+        finally:
+            self._done.set()
+
+    def _answer(self, child: Child, tries: int) -> bytes:
+        try:
+            return child.answer()
+        except ChildEnded as error:
+            if 0 <= error.status <= 128:
+                raise NoMachineCode(f"the compiler failed ({error})") from None
+            if tries > 1:
+                return self._answer(self._start(), tries - 1)
+            raise NoMachineCode(
+                f"the compiler was killed {_TRIES} times, by signal {abs(error.status) % 128}"
+            ) from None
+        finally:
+            child.end()
 
 
 def _environment() -> dict[str, str]:

@@ -4,7 +4,6 @@ import importlib
 import json
 import operator
 import os
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -23,8 +22,8 @@ from numba.extending import (
     type_callable,
 )
 
+from graphbounds.system.children import serve
 from graphbounds.system.native import cache, language, linker, wide
-from graphbounds.system.native.compilation import MARK
 
 _WORD, _DOUBLE_WORD, _INDEX = ir.IntType(64), ir.IntType(128), ir.IntType(32)
 _ROW = ir.VectorType(ir.FloatType(), language.LANES)
@@ -274,11 +273,16 @@ def _alone(code: Any, name: str) -> Any:
     return code
 
 
-if __name__ == "__main__":
-    if sys.argv[3:] and hasattr(os, "nice"):
+def _compile(request: str, name: str, aside: bool) -> bytes:
+    if aside and hasattr(os, "nice"):
         os.nice(10)
-    compiled = machine_code(*json.loads(sys.argv[1]))
-    cache.store(sys.argv[2], compiled)
-    # Not through sys.stdout, which a start-up script may have replaced.
-    with open(1, "wb", closefd=False) as output:
-        output.write(f"\n{MARK}{cache.sealed(compiled).hex()}\n".encode())
+    try:
+        code = machine_code(*json.loads(request))
+    except Exception as error:  # Numba's own errors could not be unpickled without it.
+        raise linker.NoMachineCode(f"the compiler failed ({' '.join(str(error).split())[:400]})") from None
+    cache.store(name, code)
+    return code
+
+
+if __name__ == "__main__":
+    serve(_compile, outlives=True)

@@ -12,7 +12,6 @@ import numpy as np
 
 from graphbounds.errors import InputError
 from graphbounds.system.machine import address_space_left, size_text
-from graphbounds.system.native import elf
 
 ENTRY_NAME = "entry"
 # LLVM ends the process when it runs out of memory. Its library takes the first, and linking at most the second.
@@ -40,11 +39,7 @@ def require_llvm() -> None:
     try:
         llvm.check_jit_execution()
     except OSError as error:
-        raise _forbidden(error) from None
-
-
-def _forbidden(error: OSError) -> NoMachineCode:
-    return NoMachineCode(f"this system allows no executable memory ({str(error.strerror).split('.')[0]})")
+        raise NoMachineCode(f"this system allows no executable memory ({str(error.strerror).split('.')[0]})") from None
 
 
 def target_machine() -> Any:
@@ -79,14 +74,6 @@ def _host() -> tuple[str, str]:
 
 def linked(code: bytes) -> tuple[Any, Any]:
     """The entry, and the owner of the memory that it lies in."""
-    try:
-        address, owner = elf.loaded(code, ENTRY_NAME) or _linked_by_llvm(code)
-    except OSError as error:
-        raise _forbidden(error) from None
-    return ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)(address), owner
-
-
-def _linked_by_llvm(code: bytes) -> tuple[int, Any]:
     require_llvm()
     import llvmlite.binding as llvm
 
@@ -99,4 +86,4 @@ def _linked_by_llvm(code: bytes) -> tuple[int, Any]:
             raise NoMachineCode(f"machine code cannot be linked ({error})") from None
         if not (address := engine.get_function_address(ENTRY_NAME)):
             raise NoMachineCode("machine code cannot be linked (it has no entry)")
-    return address, engine
+    return ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)(address), engine

@@ -11,6 +11,7 @@ from graphbounds.exact import closed
 from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Setting
+from graphbounds.options.relaxations import Place
 from graphbounds.proof import gram, sparse
 from graphbounds.proof.sparse import SparseProof
 from graphbounds.system import costs
@@ -79,7 +80,7 @@ class Bounder:
         mendable = method.separating or not self._conditions.strengthened
         mended = mendable and self._mend(method, now=eager or min(matrix_side, method.residual) < self._gap)
 
-        bounds = self._kernel.bounds()
+        bounds = self._kernel.bounds(self._place)
         lower, upper = max(float(bounds.relaxed_lower), cutoff), float(bounds.relaxed_upper)
         better, ends = (
             (estimate > lower, (estimate, upper)) if self._colouring else (estimate < upper, (lower, estimate))
@@ -100,6 +101,10 @@ class Bounder:
         self.effort += shifts.effort
         return self._unit * method.objective(), self._probe, first, candidates
 
+    @property
+    def _place(self) -> Place:
+        return self._kernel.side.rule.place
+
     def _mend(self, method: LowRankIteration, now: bool) -> bool:
         """The vectors' proof, if it is due."""
         kernel, rows, effort = self._kernel, method.rows, _GRAM_SWEEPS * method.sweeper.effort
@@ -112,10 +117,10 @@ class Bounder:
             value = self._cancellation.wait_for(
                 partial(gram.upper_value, rows, self._conditions, method.offset), effort
             )
-            kernel.offer_above(SparseProof(value, (), mended))
+            kernel.offer_above(SparseProof(value, self._place, (), mended))
         else:
             value = self._cancellation.wait_for(partial(gram.lower_value, rows, self._conditions, self.weights), effort)
-            kernel.offer_below(SparseProof(value, (), mended))
+            kernel.offer_below(SparseProof(value, self._place, (), mended))
         self.effort, self._mended_at = self.effort + effort, method.effort
         return True
 
@@ -124,9 +129,9 @@ class Bounder:
         for attempt in range(1, _TRIES + 1):
             values, self.effort = candidate.values[listed], self.effort + effort
             if self._colouring:
-                step = partial(sparse.prove_lower, layouts[0], candidate.diagonal, values)
+                step = partial(sparse.prove_lower, layouts[0], candidate.diagonal, values, self._place)
             else:
-                step = partial(sparse.prove_upper, layouts, self.weights, values / self._unit)
+                step = partial(sparse.prove_upper, layouts, self.weights, values / self._unit, self._place)
             if proof := self._cancellation.wait_for(step, effort):
                 offer = self._kernel.offer_below if self._colouring else self._kernel.offer_above
                 offer(proof.renamed(self.names))

@@ -4,15 +4,14 @@ import math
 import time
 from contextlib import AbstractContextManager
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from graphbounds.container.reading import Archive
 from graphbounds.exact import Exact, relative_gap
 from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
-from graphbounds.kernel.engine import Aim, Setting, TimeSlice
+from graphbounds.kernel.engine import Aim, Outlook, Setting, TimeSlice
 from graphbounds.kernel.iterate import Iterate
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import gram
@@ -23,7 +22,7 @@ from graphbounds.system.cancellation import Abandoned
 from graphbounds.system.machine import core_count, fits_memory
 from graphbounds.system.native import language
 from graphbounds.theta.conversion import low_rank_start
-from graphbounds.theta.low_rank import lanczos, stored, sweeps
+from graphbounds.theta.low_rank import lanczos, sweeps
 from graphbounds.theta.low_rank.arcs import Arcs
 from graphbounds.theta.low_rank.bounding import CHECK_SWEEPS, Bounder, Report
 from graphbounds.theta.low_rank.iteration import LowRankIteration, first_rank
@@ -105,9 +104,12 @@ class LowRankRelaxation(RelaxationEngine):
         if self._frugal and costs.takes_longer(self._forecast.usual, _FRUGAL_SECONDS, costs.sparse_pace):
             self.obstacle = "effort_limit"
 
+    def outlook(self, cutoff: Exact, goal: Exact | float) -> Outlook | None:
+        return Outlook(self._forecast.remaining) if self.aim is Aim.RELAXATION else None
+
     def can_gain(self, aim: Aim, cutoff: Exact) -> bool:
         """For the number, a kernel of bit sets has a tree, which starts from the dense iterate."""
-        wanted = self.setting.options.forced == "low-rank" or not (self.kernel.has_bits or self._colouring)
+        wanted = self.insisted or not (self.kernel.has_bits or self._colouring)
         return super().can_gain(aim, cutoff) and (aim is Aim.RELAXATION or (wanted and not self.kernel.bounds().exact))
 
     # A turn
@@ -215,7 +217,7 @@ class LowRankRelaxation(RelaxationEngine):
 
     def _adapt(self, at: _Work, report: Report) -> float:
         """Returns the gap that proofs now would leave."""
-        gap = min(report.gap, relative_gap(*self.kernel.bounds().ends(relaxed=True)))
+        gap = min(report.gap, relative_gap(*self.kernel.bounds(self.place).ends(relaxed=True)))
         at.control.observe(report, gap)
         if not (limit := at.bounder.plan.limit):
             at.control.review_rank(report)
@@ -233,9 +235,3 @@ class LowRankRelaxation(RelaxationEngine):
         if at and turn.aim is Aim.RELAXATION and not self.obstacle and self.can_gain(turn.aim, 0):
             with self._blas_threads():
                 self._check(at, turn, last=True)
-
-    def saved(self) -> dict[str, Any]:
-        return stored.saved(self.kernel)
-
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        stored.restore(self.kernel, saved, archive, self.setting.options.matrices)

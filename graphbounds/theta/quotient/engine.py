@@ -7,11 +7,9 @@ import contextlib
 import math
 import time
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from graphbounds.container.reading import Archive
 from graphbounds.exact import Exact, closed
 from graphbounds.kernel.engine import Aim, Outlook, TimeSlice
 from graphbounds.kernel.subproblem import Finding, Subproblem
@@ -22,7 +20,7 @@ from graphbounds.primitives.sparse import SparseGraph
 from graphbounds.proof.form import Rule
 from graphbounds.symmetry.groups import Group
 from graphbounds.symmetry.orbitals import Orbitals, fewest_orbitals
-from graphbounds.symmetry.quotient import Quotient, QuotientProof
+from graphbounds.symmetry.quotient import Quotient
 from graphbounds.system import costs
 from graphbounds.system.cancellation import Abandoned
 from graphbounds.system.machine import fits_memory
@@ -92,15 +90,11 @@ class QuotientRelaxation(SymmetricEngine):
 
     def can_gain(self, aim: Aim, cutoff: Exact) -> bool:
         options, kernel = self.setting.options, self.kernel
-        if self._finished or options.published or (options.matrices and kernel.order > _MATRIX_ORDER):
+        if self._finished or (options.matrices and kernel.order > _MATRIX_ORDER):
             return False
         if not self.may_be_symmetric or (aim is Aim.RELAXATION and self.is_doubtful):
             return False
-        bounds = kernel.bounds()
-        is_closed = closed(max(bounds.relaxed_lower, cutoff), bounds.relaxed_upper, options.wanted_gap)
-        return not is_closed and not (
-            (options.stops_early or aim is not Aim.RELAXATION) and bounds.spent(kernel.side.colouring)
-        )
+        return self.can_narrow(kernel.side.rule.place, cutoff, stops_early=aim is not Aim.RELAXATION)
 
     def outlook(self, cutoff: Exact, goal: Exact | float) -> Outlook | None:
         if self.aim is not Aim.RELAXATION:
@@ -117,10 +111,10 @@ class QuotientRelaxation(SymmetricEngine):
         return _BEGUN if self._method else super().promise(cutoff)
 
     def work_with(self, group: Group, turn: TimeSlice) -> float:
-        kernel, options, orbits = self.kernel, self.setting.options, len(group.representatives)
+        kernel, orbits = self.kernel, len(group.representatives)
         if not self._method:
             # Beyond this, the dense iteration is the quicker way.
-            rival = math.inf if options.only else 300 * costs.dense_iteration(kernel.order)
+            rival = math.inf if self.insisted else 300 * costs.dense_iteration(kernel.order)
             start = partial(started, kernel.given, kernel.side.rule, group, rival)
             effort = costs.orbitals(kernel.order, orbits, min(fewest_orbitals(group), _MOST_ORBITALS))
             with blas_threads(1):
@@ -131,7 +125,7 @@ class QuotientRelaxation(SymmetricEngine):
         step = costs.quotient_iteration(orbits, len(method.quotient.orbitals))
         try:
             with blas_threads(1):
-                while spent < turn.effort and not turn.stop() and self.can_gain(turn.aim, turn.cutoff):
+                while spent < turn.effort and not self.must_end(turn):
                     self._finished, spent = not self.cancellation.wait_for(partial(stepped, method), step), spent + step
                     turn.count(1)
                     self._check(method)
@@ -142,7 +136,7 @@ class QuotientRelaxation(SymmetricEngine):
 
     def _check(self, method: QuotientInterior) -> None:
         """Each side is proved once it would beat what is known."""
-        (lower, upper), bounds = method.estimates, self.kernel.bounds()
+        (lower, upper), bounds = method.estimates, self.kernel.bounds(method.quotient.rule.place)
         self.estimate = (lower + upper) / 2 if upper < 2 * lower else None
         with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
             self.kernel.offer_above(method.upper() if upper < bounds.relaxed_upper else None)
@@ -152,14 +146,3 @@ class QuotientRelaxation(SymmetricEngine):
 
     def rest(self, turn: TimeSlice) -> None:
         self._method = self.estimate = None
-
-    def saved(self) -> dict[str, Any]:
-        proofs = [p.step() if isinstance(p, QuotientProof) else None for p in (self.kernel.above, self.kernel.below)]
-        return {"quotient": proofs} if any(proofs) else {}
-
-    def restore(self, saved: dict[str, Any], archive: Archive) -> None:
-        above, below = (
-            step and QuotientProof.restored(step, self.kernel.order) for step in saved.get("quotient", (None, None))
-        )
-        self.kernel.offer_above(above)
-        self.kernel.offer_below(below)

@@ -1,8 +1,12 @@
-"""Extended ADAL on a graph, behind the same face as the fast iteration."""
+"""The engine that runs extended ADAL on a graph, as Battista and De Santis published it."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from graphbounds.exact import Exact, closed
 from graphbounds.graph import Array
+from graphbounds.kernel.engine import Aim, TimeSlice
 from graphbounds.kernel.iterate import Iterate
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import norm
@@ -10,10 +14,14 @@ from graphbounds.linalg.eigen import extreme_eigenvalue
 from graphbounds.linalg.projection import Projector
 from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.result import Status
-from graphbounds.sdp.adal import Adal
-from graphbounds.sdp.problem import Problem
-from graphbounds.sdp.scaled import Point
-from graphbounds.theta.formulation import colouring_form, table_form
+from graphbounds.theta.checking import CheckingEngine
+
+if TYPE_CHECKING:
+    from graphbounds.sdp.problem import Problem
+    from graphbounds.sdp.scaled import Point
+
+# Its matrices are in float64, and its sparse data comes on top.
+_BYTES_PER_ENTRY = 260
 
 
 class PublishedIteration:
@@ -21,6 +29,9 @@ class PublishedIteration:
     extreme_eigenvalue = staticmethod(extreme_eigenvalue)
 
     def __init__(self, relaxation: Relaxation, tolerance: float, start: Iterate | None = None) -> None:
+        from graphbounds.sdp.adal import Adal
+        from graphbounds.theta.formulation import colouring_form, table_form
+
         self.relaxation, self.scale = relaxation, np.ones(relaxation.order)
         # The paper's ϑ̄₊ is the dual of the table's form, so its X and Z change places.
         self._swapped = relaxation.rule is Rule.SZEGEDY
@@ -37,9 +48,6 @@ class PublishedIteration:
 
     def wants_check(self) -> bool:
         return False
-
-    def observe(self, current: tuple[float, float], best: tuple[float, float]) -> None:
-        """The published method takes no notice of its bounds."""
 
     def x_diagonal(self) -> Array:
         return self.primal()[self.relaxation.diagonal]
@@ -59,7 +67,9 @@ class PublishedIteration:
         point = self._adal.point()
         return (point.Z[:-1], point.X[:-1]) if self._swapped else (point.X, point.Z)
 
-    def _point(self, problem: Problem, start: Iterate) -> Point:
+    def _point(self, problem: "Problem", start: Iterate) -> "Point":
+        from graphbounds.sdp.scaled import Point
+
         V, scales = start.V.astype(float), packed.outer(start.scale, np.dtype(float))
         positive = Projector(self.relaxation.order, V.dtype).exact(V)
         X, Z = positive * scales, (positive - V) / start.sigma / scales
@@ -68,3 +78,18 @@ class PublishedIteration:
         # Aᵀy = C − Z, and the rows of A share no entry but t, which is left out.
         A = problem.A[:, : len(V)]
         return Point(X, A @ (problem.c - Z)[: len(V)] / A.power(2).sum(axis=1), Z)
+
+
+class PublishedAdal(CheckingEngine[PublishedIteration]):
+    _bytes_per_entry = _BYTES_PER_ENTRY
+
+    def can_gain(self, aim: Aim, cutoff: Exact) -> bool:
+        stops = self.setting.options.stops_early and self.kernel.bounds().spent(self.kernel.side.colouring)
+        return not (self._finished or stops or self._is_closed())
+
+    def _is_closed(self) -> bool:
+        """The published method is a reference, so witnesses may not end its run for it."""
+        return closed(*self._proved_ends(), self.setting.options.wanted_gap)
+
+    def _begin(self, start: Iterate | None, turn: TimeSlice) -> PublishedIteration:
+        return PublishedIteration(self.kernel.relaxation(), self.setting.options.wanted_tolerance, start)
