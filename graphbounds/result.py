@@ -3,10 +3,11 @@
 import html
 import math
 import reprlib
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, get_args
 
 from graphbounds.errors import InputError, printable
 from graphbounds.exact import Exact, float_above, float_below, relative_gap, text_above, text_below
@@ -66,6 +67,8 @@ class Enclosure:
     name: RelaxationName
     lower: float
     upper: float
+    value: Fraction | None = None
+    """Of the fractional relaxation, where both ends are proved to be this very number."""
 
     @property
     def gap(self) -> float:
@@ -74,11 +77,37 @@ class Enclosure:
 
 
 @dataclass(frozen=True, slots=True)
+class Unproved:
+    """Where an iteration stands. None of it is a bound, and a method that lacks a figure has None."""
+
+    method: str
+    objective: float | None = None
+    primal_residual: float | None = None
+    dual_residual: float | None = None
+    penalty: float | None = None
+    cuts: int | None = None
+    pairs: int | None = None
+
+    @property
+    def residual(self) -> float | None:
+        return max(filter(None, (self.primal_residual, self.dual_residual)), default=None)
+
+
+@dataclass(frozen=True, slots=True)
+class BestBound:
+    """The best bound on the relaxation's useful side that post-processing has proved, with no help from witnesses."""
+
+    value: float
+    iteration: int
+    seconds: float
+
+
+@dataclass(frozen=True, slots=True)
 class Progress:
     """The best proved bounds so far: what a callback receives, and what a line of the log holds.
 
-    `lower` and `upper` enclose the relaxation; `number_lower` and `number_upper` enclose α, ω or χ. `proved_by` is
-    what proved the one of those that is no witness.
+    `lower` and `upper` enclose the relaxation; `number_lower` and `number_upper` enclose α, ω or χ. `proved_by` says
+    what proved the upper bound on α or ω, or the lower bound on χ.
     """
 
     iteration: int
@@ -88,6 +117,8 @@ class Progress:
     number_lower: int | float
     number_upper: int | float
     proved_by: Source = "relaxation"
+    best_bound: BestBound | None = None
+    unproved: Unproved | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,7 +138,20 @@ class Matrices(dict[str, Any]):
         return self[name]
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+class Tally(TypedDict):
+    """What one engine did."""
+
+    name: str
+    turns: int
+    effort: int
+    seconds: float
+    gains: int
+
+
+_UNKNOWN = Enclosure("theta-plus", 0, math.inf)
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Result:
     """Proved bounds for one graph. The attributes are the keys of `--json`; docs/results.md describes each.
 
@@ -124,42 +168,57 @@ class Result:
     lower: int | float = field(init=False)
     upper: int | float = field(init=False)
     exact: bool = field(init=False)
-    relaxation: Enclosure
+    relaxation_name: RelaxationName = field(init=False)
+    relaxation_lower: float = field(init=False)
+    relaxation_upper: float = field(init=False)
     witness: list[Any]
     status: Status
     iterations: int
     seconds: float
     bound_seconds: float
-    # These are no fields, so that a table of results leaves them out.
+    left_out: tuple[str, ...] = ()
+    colours: int | None = None
+    allowed: bool = False
+    colourable: bool | None = field(init=False, default=None)
+    proved_by_lower: Source = field(init=False)
+    proved_by_upper: Source = field(init=False)
+    best_bound_value: float | None = field(init=False)
+    best_bound_iteration: int | None = field(init=False)
+    best_bound_seconds: float | None = field(init=False)
+    # These are no fields, so that a table of results has flat columns.
+    relaxation: InitVar[Enclosure] = _UNKNOWN
+    best_bound: InitVar[BestBound | None] = None
+    unproved: InitVar[Unproved | None] = None
+    engines: InitVar[list[Tally] | None] = None
+    symmetry: InitVar[Mapping[str, object] | None] = None
+    matrices: InitVar[Matrices | None] = None
     _ends: InitVar[Ends] = (0, 0)
     _integral: InitVar[bool] = True
     _memory: InitVar[Memory | None] = None
-    _source: InitVar[Source | None] = None
-    left_out: tuple[str, ...] = ()
-    engines: list[dict[str, Any]] | None = None
-    colours: int | None = None
-    allowed: bool = False
-    matrices: InitVar[Matrices | None] = None
-    symmetry: dict[str, Any] | None = None
-    colourable: bool | None = field(init=False, default=None)
-    proved_by: dict[str, Source | None] = field(init=False)
+    _source: InitVar[Source] = "witness"
 
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any: ...
 
-    def __post_init__(
-        self, ends: Ends, integral: bool, memory: Memory | None, source: Source | None, matrices: Matrices | None
-    ) -> None:
-        (lower, upper), own = reported(ends, integral), vars(self)
-        own.update(_ends=ends, _integral=integral, _memory=memory, _source=source, matrices=matrices)
+    def __post_init__(self, *attributes: Any) -> None:
+        own = vars(self)
+        own.update(zip(_ATTRIBUTES, attributes, strict=True))
+        (lower, upper), relaxation, best = reported(self._ends, self._integral), self.relaxation, self.best_bound
+        own.update(lower=lower, upper=upper, exact=self._ends[0] == self._ends[1])
         own.update(
-            lower=lower, upper=upper, exact=ends[0] == ends[1], proved_by={"lower": "witness", "upper": "witness"}
+            relaxation_name=relaxation.name, relaxation_lower=relaxation.lower, relaxation_upper=relaxation.upper
         )
-        self.proved_by["lower" if self.parameter == "chromatic" else "upper"] = source
+        own.update(proved_by_lower="witness", proved_by_upper="witness")
+        own["proved_by_lower" if self.parameter == "chromatic" else "proved_by_upper"] = self._source
+        own.update({f"best_bound_{name}": getattr(best, name, None) for name in BestBound.__slots__})
         if self.colours is not None or self.allowed:
             beyond = math.inf if self.colours is None else self.colours + 1
             own.update(colourable=True if upper < beyond else False if lower >= beyond else None)
+
+    @property
+    def proved_by(self) -> dict[str, Source]:
+        return {"lower": self.proved_by_lower, "upper": self.proved_by_upper}
 
     @property
     def colouring(self) -> dict[Hashable, int] | None:
@@ -180,17 +239,20 @@ class Result:
             "parameter": self.parameter,
             "weighted": self.weighted,
             "left_out": list(self.left_out),
-            "relaxation": {"name": relaxation.name, "lower": relaxation.lower, "upper": relaxation.upper},
+            "relaxation": {"name": relaxation.name, "lower": relaxation.lower, "upper": relaxation.upper}
+            | ({} if relaxation.value is None else {"value": str(relaxation.value)}),
             "lower": finite(self.lower),
             "upper": finite(self.upper),
             "exact": self.exact,
             **(asked if self.allowed or self.colours is not None else {}),
-            "proved_by": dict(self.proved_by),
+            "proved_by": self.proved_by,
             "witness": self.witness,
             "status": self.status,
             "iterations": self.iterations,
             "seconds": round(self.seconds, 6),
             "bound_seconds": round(self.bound_seconds, 6),
+            "best_bound": self.best_bound and plain(self.best_bound),
+            "unproved": self.unproved and plain(self.unproved),
             **({} if self.engines is None else {"engines": self.engines, "symmetry": self.symmetry}),
         }
 
@@ -202,8 +264,11 @@ class Result:
         if self.status == "settled" and self.exact:
             ending = "; left open, since the number is settled"
         number = number_text(self.parameter, printable(self.graph), self.complemented, self.weighted)
-        enclosure = enclosure_text(symbol, relaxation.lower, relaxation.upper)
+        enclosure = relaxation_text(self.parameter, relaxation.name, relaxation.lower, relaxation.upper)
+        enclosure = enclosure if relaxation.value is None else f"{symbol} = {relaxation.value}"
         lines = [f"{enclosure}, proved; {effort}{ending}", *self._sources(symbol), interval_text(number, *self._ends)]
+        if self.unproved and self.unproved.dual_residual is not None:
+            lines.insert(1, f"{unproved_text(self.unproved)}; {best_bound_text(self.parameter, self.best_bound)}")
         if self.allowed:
             lines = [effort + ending * (self.status != "settled"), allowed_text(number, *self._ends)]
         if self.colours is not None:
@@ -212,8 +277,6 @@ class Result:
         return "\n".join(lines)
 
     def _sources(self, symbol: str) -> list[str]:
-        if self._source is None:
-            return []
         colouring, twisted = self.parameter == "chromatic", self.parameter == "stability"
         found = "a colouring" if colouring else "a stable set" if twisted else "a clique"
         opposite = "a clique" if colouring else "a cover by cliques" if twisted else "a colouring"
@@ -231,6 +294,9 @@ class Result:
         shown.maxlist = math.isqrt(_SHOWN) if self.parameter == "chromatic" and self.vertices > _SHOWN else _SHOWN
         witness = f"<details><summary>witness</summary><code>{html.escape(shown.repr(self.witness))}</code></details>"
         return f"<div><p><strong>{interval}</strong><br>{enclosure}</p>{witness}</div>"
+
+
+_ATTRIBUTES = [name for name, kind in Result.__annotations__.items() if isinstance(kind, InitVar)]
 
 
 class UnsavedError(InputError):
@@ -255,6 +321,28 @@ def finite(value: Any) -> Any:
     return None if value == math.inf else value
 
 
+def plain(record: Any) -> dict[str, object]:
+    """A flat dataclass with slots, as a JSON object."""
+    return {name: getattr(record, name) for name in record.__slots__}
+
+
+def unproved_text(state: Unproved) -> str:
+    residuals = [f"{each:.1e}" for each in (state.primal_residual, state.dual_residual) if each is not None]
+    figures = [f"objective {state.objective:.7g}"] if state.objective is not None else []
+    figures += [f"residual{'s' * (len(residuals) > 1)} {' and '.join(residuals)}"] * bool(residuals)
+    figures += [f"penalty {state.penalty:.3g}"] if state.penalty else []
+    rows = [counted(count, noun) for count, noun in ((state.cuts, "cut"), (state.pairs, "pair")) if count]
+    method = f"{state.method} with {' and '.join(rows)}" if rows else state.method
+    return f"{method}, unproved: {', '.join(figures)}" if figures else method
+
+
+def best_bound_text(parameter: str, best: BestBound | None) -> str:
+    if best is None:
+        return "no BestBound"
+    value = (text_below if parameter == "chromatic" else text_above)(best.value)
+    return f"BestBound {value}, proved at iteration {best.iteration:,} after {best.seconds:.2f} s"
+
+
 def allowed_text(number: str, lower: Exact | float, upper: Exact | float) -> str:
     if lower == math.inf:
         return "there is no colouring with the allowed colours"
@@ -276,6 +364,13 @@ def number_text(parameter: str, name: str = "", complemented: bool = False, weig
         return f"{prefix}{symbol}({name})"
     twin = {"α": f" = {prefix}ω({name})", "ω": f" = {prefix}α({name})"}.get(symbol, "")
     return f"{prefix}{symbol}(complement of {name}){twin}"
+
+
+def relaxation_text(parameter: str, name: str, lower: float, upper: float) -> str:
+    symbol = relaxation_symbol(parameter, name)
+    if RELAXATIONS[name].is_enclosed:
+        return enclosure_text(symbol, lower, upper)
+    return f"{symbol} ≥ {text_below(lower)}" if parameter == "chromatic" else f"{symbol} ≤ {text_above(upper)}"
 
 
 def enclosure_text(symbol: str, lower: float, upper: float) -> str:

@@ -1,6 +1,5 @@
 import io
 import json
-import math
 import re
 import zipfile
 
@@ -17,7 +16,6 @@ from bench import (
     long_runs,
     models,
     paper,
-    profiles,
     quick,
     race,
     scs_peer,
@@ -39,11 +37,6 @@ def inputs(tmp_path):
 @pytest.fixture
 def results(tmp_path):
     return Results(tmp_path / "results.jsonl")
-
-
-def test_profile_ratios():
-    times = [{"a": 1.0, "b": 4.0}, {"a": 6.0, "b": 2.0}, {"a": 5.0, "b": math.inf}]
-    assert profiles.ratios(times) == {"a": [1, 1, 3], "b": [1, 4]}
 
 
 def test_a_folder_may_hold_a_graph_under_the_name_of_its_download(write, tmp_path, monkeypatch):
@@ -191,7 +184,7 @@ def test_the_comparison_with_cliquer(results, inputs, capsys, monkeypatch):
 def test_the_tables_of_engines(write, tmp_path, capsys):
     board = write("board.csv", f"file,command\n{SAMPLES / 'myciel7.col'},chromatic\n")
     engines.costs(results := Results(tmp_path / "results"), [board], 1)
-    engines.leave_out(results, [board], 1, ["mycielski"])
+    engines.leave_out(results, [board], 1, ["mycielski"], exact=True)
     assert capsys.readouterr().out.count("| mycielski | 1 |") == 2
 
 

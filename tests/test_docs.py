@@ -35,7 +35,7 @@ def offline(line, folder):
         pytest.skip("nauty is not installed")
     if not (fetched := re.fullmatch(r"graphbounds fetch (\w.*)", line)):
         return line
-    for listing in catalog.find(fetched[1]):
+    for listing in (each for name in fetched[1].partition(" --")[0].split() for each in catalog.find(name)):
         if not (source := SHARED / "graphs" / Path(listing.path).name).exists():
             pytest.skip(f"there is no copy of {source.name}")
         (folder / listing.path).parent.mkdir(parents=True, exist_ok=True)

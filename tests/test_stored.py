@@ -34,7 +34,7 @@ def test_stored_files_of_a_large_sparse_graph_still_open(parameter, number, tmp_
     assert resumed.status == "converged"
 
 
-@pytest.mark.parametrize("name", ["v1.table.csv", "v1.table.jsonl"])
+@pytest.mark.parametrize("name", ["v1.table.csv", "v1.table.jsonl", "v2.table.csv", "v2.table.jsonl"])
 def test_stored_tables_and_logs_still_open(name, tmp_path, cli):
     table = shutil.copy(STORED / name, tmp_path)
     assert "1 done before" in cli("clique", STORED / "graph.col", "--output", table).stderr
@@ -100,4 +100,22 @@ def test_a_csv_table_of_version_1_gains_columns_and_keeps_its_rows(cli, tmp_path
     with open(table) as new, open(STORED / "v1.table.csv") as old:
         (first, second), (before,) = csv.DictReader(new), csv.DictReader(old)
     assert first.items() > before.items() and second["left_out"] == "[]"
-    assert len(cli("table", table, STORED / "v1.table.jsonl").stdout.splitlines()) == 4
+    assert len(cli("table", table, STORED / "v1.table.jsonl").stdout.splitlines()) == 6
+
+
+@pytest.mark.parametrize(
+    ("name", "graph", "parameter", "options"),
+    [
+        ("cuts", "torus.s6", "stability", {"pairs": 6}),
+        ("colouring-cuts", "torus.s6", "chromatic", {"relaxation": "cuts"}),
+        ("fraction", "torus.s6", "chromatic", {"relaxation": "fractional"}),
+        ("renumbered", "graph.col", "clique", {}),
+    ],
+)
+def test_each_rule_of_version_4_opens_and_is_resumed_whole(name, graph, parameter, options, tmp_path):
+    graph, again = gb.read_graph(STORED / graph), tmp_path / "again.cert"
+    checkpoint = shutil.copy(STORED / f"v4-{name}.ckpt", tmp_path)
+    getattr(gb, parameter)(graph, checkpoint=checkpoint, max_iterations=0, certificate=again, **options)
+    stored, resumed = gb.verify(STORED / f"v4-{name}.cert", graph), gb.verify(again, graph)
+    assert (stored.lower, stored.upper) == (resumed.lower, resumed.upper)
+    assert stored.relaxation_bound == pytest.approx(resumed.relaxation_bound, rel=1e-9)

@@ -11,6 +11,8 @@ from graphbounds.batch.folders import paths_of, question_of
 from graphbounds.batch.inputs import Entry, OutOfMemory
 from graphbounds.errors import InputError, InternalError, LineError
 from graphbounds.formats.reader import Code
+from graphbounds.formats.readers import graph6
+from graphbounds.graph import Graph
 from graphbounds.options import Options, Parameter
 from graphbounds.result import UnsavedError
 from graphbounds.solve.scheduler import Hooks
@@ -75,11 +77,16 @@ class Job:
             cause = "the memory ran out" if isinstance(error, MemoryError) else str(error)
             return failure(entry, str(LineError(cause).located(entry.source)), final=False)
         row = result.to_dict() | {"digest": question.digest} | _origin(entry) | problem
+        row = row if "code" in row else row | _code(question.given)
         return Report(row, json.dumps(row) if self.as_json else str(result), tuple(notes), final=not problem)
 
 
 def failure(entry: Entry, message: str, final: bool = True) -> Report:
     return Report({"graph": entry.name, **_origin(entry), "status": "error", "error": message}, final=final)
+
+
+def _code(graph: Graph) -> dict[str, str]:
+    return {"code": graph6.code_of(graph)} if len(graph) <= graph6.SHORT_ORDER else {}
 
 
 def _origin(entry: Entry) -> dict[str, str]:

@@ -1,9 +1,9 @@
 """A result table, as JSON Lines or CSV, that is written a row at a time and resumed after any kind of stop."""
 
-import codecs
 import csv
 import io
 import json
+import re
 from array import array
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
@@ -12,29 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from graphbounds.batch.rows import COLUMNS, FIRST_COLUMNS, NOT_A_ROW, VERSION, Reader, Row, flat
 from graphbounds.errors import InputError, LineError
 from graphbounds.formats.cells import cell
 from graphbounds.formats.text import LONGEST_LINE
 from graphbounds.options import GAP, TIME_LIMIT, Options
 from graphbounds.system.files import replacing, write_all, writing
 
-VERSION = 2
-# The version comes last, so a row that has it is whole.
-# fmt: off
-_FIRST_COLUMNS = (
-    "graph", "source", "code", "vertices", "edges", "complemented", "parameter", "weighted", "relaxation",
-    "relaxation_lower", "relaxation_upper", "lower", "upper", "exact", "status", "iterations", "seconds",
-    "bound_seconds", "witness", "error", "options", "key", "version",
-)
-COLUMNS = (
-    "graph", "source", "code", "vertices", "edges", "digest", "complemented", "parameter", "weighted", "left_out",
-    "relaxation", "relaxation_lower", "relaxation_upper", "lower", "upper", "exact", "status", "iterations", "seconds",
-    "bound_seconds", "witness", "error", "options", "key", "version",
-)
-# fmt: on
-_HEADER = ",".join(COLUMNS).encode()
-_HEADERS = {",".join(columns).encode(): columns for columns in (_FIRST_COLUMNS, COLUMNS)}
-_ROW_END = 2000
+_HEADERS = [",".join(columns).encode() for columns in (FIRST_COLUMNS, COLUMNS)]
 
 
 def options_text(parameter: str, options: Options) -> str:
@@ -64,7 +49,7 @@ class Table:
                 self._stream.close()
                 raise error.located(path) from None
             if self._csv and not self._stream.seek(0, 2):
-                self._stream.write(_HEADER + b"\n")
+                self._stream.write(_HEADERS[-1] + b"\n")
 
     def close(self) -> None:
         self._stream.close()
@@ -101,21 +86,23 @@ class Table:
 
     def _read_keys(self) -> tuple[Any, Any]:
         """The keys of results and of errors, at eight bytes each. Only a half-written last line is ever removed."""
-        results, errors, end, line = array("Q"), array("Q"), 0, b"\n"
-        with self._path.open("rb") as reader:
-            for number, line in enumerate(reader, 1):
-                text = line.removeprefix(codecs.BOM_UTF8).strip()
-                row = self._row(text, number) if text.strip(b",") else {}
-                if row is None:
-                    if line.endswith(b"\n") or not self._could_begin_a_row(text, number):
-                        raise LineError("this is not a row of a graphbounds result table; name another file", number)
+        results, errors, end, reader = array("Q"), array("Q"), 0, Reader(self._csv)
+        with self._path.open("rb") as stream:
+            for line in reader.lines(stream):
+                if reader.columns not in ((), FIRST_COLUMNS, COLUMNS) or not _is_whole(line.row):
+                    if line.text.endswith(b"\n") or not self._could_begin_a_row(line.text.strip(), line.number):
+                        raise LineError(f"{NOT_A_ROW}; name another file", line.number)
                     self._stream.truncate(end)
-                    return np.sort(results), np.sort(errors)
-                if row.get("key"):
-                    (errors if row.get("error") else results).append(int(row["key"][1:], 16))
-                end += len(line)
-        if not line.endswith(b"\n"):
-            self._stream.write(b"\n")
+                    break
+                if line.row and line.row["options"] != self._options:
+                    made = f"this row was made with other options ({line.row['options']})"
+                    raise LineError(f"{made} than this run's ({self._options}); name another file", line.number)
+                if line.row and line.row.get("key"):
+                    (errors if line.row.get("error") else results).append(int(line.row["key"][1:], 16))
+                end += len(line.text)
+                if not line.text.endswith(b"\n"):
+                    self._stream.write(b"\n")
+        self._columns = reader.columns if end and self._csv and reader.columns else COLUMNS
         return np.sort(results), np.sort(errors)
 
     def _could_begin_a_row(self, text: bytes, number: int) -> bool:
@@ -123,36 +110,12 @@ class Table:
             return number > 1 or any(header.startswith(text) for header in _HEADERS)
         return b'{"graph":'.startswith(text[:9]) and (number > 1 or not text.endswith(b"}") or not _is_json(text))
 
-    def _row(self, text: bytes, number: int) -> dict[str, Any] | None:
-        try:
-            if len(text) > LONGEST_LINE:
-                row = self._end_of_row(text)
-            elif not self._csv:
-                row = json.loads(text)
-            elif number == 1:
-                self._columns = _HEADERS[text.replace(b'"', b"")]
-                return {}
-            else:
-                csv.field_size_limit(max(csv.field_size_limit(), len(text)))
-                row = dict(zip(self._columns, next(csv.reader([text.decode(errors="replace")])), strict=True))
-            version, options = int(row["version"]), row["options"]
-            if row["key"] and not 0 <= int(row["key"][1:], 16) < 2**64:
-                return None
-        except (ValueError, KeyError, TypeError, RecursionError, csv.Error):
-            return None
-        if not 1 <= version <= VERSION:
-            raise LineError(f"this table has version {version}; upgrade graphbounds to add to it", number)
-        if options != self._options:
-            made = f"this row was made with other options ({options}) than this run's ({self._options})"
-            raise LineError(f"{made}; name another file", number)
-        return row
 
-    def _end_of_row(self, text: bytes) -> dict[str, Any]:
-        """Only a witness makes a row this long, and resuming has no need of it."""
-        end = text[-_ROW_END:]
-        if self._csv:
-            return dict(zip(COLUMNS[-3:], end.decode(errors="replace").split(",")[-3:], strict=True))
-        return json.loads(b"{" + end[end.rindex(b'"options":') :])
+def _is_whole(row: Row | None) -> bool:
+    """A header or a blank line counts as whole."""
+    if not row:
+        return row is not None
+    return "options" in row and "version" in row and bool(re.fullmatch(r"(.[0-9a-f]{1,16})?", str(row.get("key", ""))))
 
 
 def _is_json(text: bytes) -> bool:
@@ -165,10 +128,7 @@ def _is_json(text: bytes) -> bool:
     return True
 
 
-def _csv_line(row: Mapping[str, Any]) -> str:
-    relaxation = row.get("relaxation", {})
-    flat = {**row, "relaxation": relaxation.get("name")}
-    flat |= {f"relaxation_{side}": relaxation.get(side) for side in ("lower", "upper")}
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerow(cell(flat.get(column)) for column in COLUMNS)
+def _csv_line(result: Row) -> str:
+    row, buffer = flat(result), io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerow(cell(row.get(column)) for column in COLUMNS)
     return buffer.getvalue()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from graphbounds.checker.adjacency import Arcs, Bits
@@ -16,6 +16,7 @@ from graphbounds.checker.rules import (
     duals,
     listings,
     matrices,
+    moments,
     reductions,
     refutations,
     searches,
@@ -59,6 +60,7 @@ RULES = {
     "listing": Rule(listings.listing, "lower", 3),
     "matrix": Rule(matrices.matrix, "both", 1),
     "max": Rule(reductions.separate, "upper", 1),
+    "moments": Rule(moments.moments, "upper", 4),
     "orbits": Rule(symmetry.orbits, "upper", 3),
     "pay": Rule(sets.pay, "upper", 2),
     "peel": Rule(reductions.peel, "upper", 2),
@@ -75,6 +77,7 @@ RULES = {
     "transversal": Rule(refutations.transversal, "upper", 3),
     "zykov": Rule(listings.zykov, "lower", 3),
 }
+_WEIGHTED_LOWER_RULES = ("clique", "fractional", "renumber", "subgraph", "sum")
 
 
 class ListsNeeded(CertificateError):
@@ -91,6 +94,7 @@ class Claims:
     relaxation: str
     relaxation_bound: Exact
     allowed: bool = False
+    relaxation_is_exact: bool = False
 
 
 def check_certificate(path: StrPath, graph: Graph, progress: Progress, allowed: Allowed | None) -> Claims:
@@ -120,9 +124,10 @@ def _check(archive: Archive, graph: Graph, progress: Progress, allowed: Allowed 
         relaxation["name"],
         number(relaxation["bound"]),
         allowed is not None,
+        manifest["version"] >= 4 and manifest.get("opposite") is not None,
     )
     require(claims.parameter in ("stability", "clique", "chromatic"), "the parameter is unknown")
-    known = "theta-plus", "theta", *["fractional"] * (manifest["version"] >= 3)
+    known = "theta-plus", "theta", *["fractional"] * (manifest["version"] >= 3), *["cuts"] * (manifest["version"] >= 4)
     require(claims.relaxation in known, "the relaxation is unknown")
     require(type(claims.complemented) is type(claims.weighted) is bool, "a flag is neither true nor false")
     upper, witness = claims.parameter != "chromatic", manifest["witness"]
@@ -155,6 +160,11 @@ def _check(archive: Archive, graph: Graph, progress: Progress, allowed: Allowed 
         require(subject.all_stable(witness, goal), "an edge lies within a colour")
         least, most = proved, len(witness)
         require(relaxed >= claims.relaxation_bound, "it claims a better relaxation bound than it proves")
+    if claims.relaxation_is_exact:
+        require(claims.relaxation == "fractional" and not claims.allowed, "only an LP has an opposite proof")
+        other_end = _evaluate(subject, replace(goal, upper=not upper), array(manifest["opposite"]), is_opposite=True)[0]
+        is_met = other_end >= claims.relaxation_bound if upper else other_end <= claims.relaxation_bound
+        require(is_met, "the relaxation's other end does not meet its bound")
     require(claims.lower <= least, f"it claims the lower bound {claims.lower}, but proves only {least}")
     require(claims.upper >= most, f"it claims the upper bound {claims.upper}, but proves only {most}")
     return claims
@@ -166,7 +176,7 @@ def _adjacency(graph: Graph) -> Arcs | Bits:
     return Arcs(graph.edges.ravel(), graph.edges[:, ::-1].ravel(), len(graph))
 
 
-def _evaluate(subject: Subject, root: Goal, steps: list[Any]) -> Value:
+def _evaluate(subject: Subject, root: Goal, steps: list[Any], is_opposite: bool = False) -> Value:
     """The steps are a tree in preorder. Goals pass down it, and values come back up."""
     goals, combiners = [root], []
     subject.progress.expect(steps)
@@ -177,6 +187,10 @@ def _evaluate(subject: Subject, root: Goal, steps: list[Any]) -> Value:
         applies = step["rule"] in RULES and RULES[step["rule"]].goals != ("lower" if goal.upper else "upper")
         require(applies, f"rule {step['rule']!r:.40} does not apply here")
         require(not goal.strict or step["rule"] in cones.STRICT_RULES, "a deep cone must stand on cones over a clique")
+        require(
+            goal.upper or step["rule"] in _WEIGHTED_LOWER_RULES or not is_opposite,
+            "that rule takes no account of weights",
+        )
         children, combine = RULES[step["rule"]].check(goal.subject, goal, step)
         goals += reversed(children)
         combiners.append((len(children), combine))

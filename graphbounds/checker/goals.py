@@ -64,6 +64,7 @@ class Subject:
         self, graph: Arcs | Bits, weights: Sequence[Exact], relaxation: str, archive: Archive, progress: Progress
     ) -> None:
         self.relaxation, self.archive, self.progress = relaxation, archive, progress
+        self.version: int = archive.manifest.get("version", 0)
         self.strengthened = relaxation != "theta"
         self.checked: set[tuple[Any, ...]] = set()
         self._take(graph, weights)

@@ -25,7 +25,7 @@ class Progress:
         self._total = self._done = self._present = 0.0
 
     def expect(self, steps: list[Any]) -> None:
-        self._total = sum(map(_cost, steps)) if self._watch else 0
+        self._total = self._done + self._present + sum(map(_cost, steps)) if self._watch else 0
 
     def begin(self, step: Any) -> None:
         if self._watch:
@@ -52,6 +52,8 @@ def _cost(step: Any) -> float:
         return _STEP + _ITEM * len(listed)
     if step["rule"] == "sparse":
         return _STEP + _SPARSE_ENTRY * abs(step["entries"]["length"])
+    if step["rule"] == "moments":
+        return _STEP + _CLAUSE * len(step["cuts"]) + _ENTRY * abs(step["entries"][1])
     if step["rule"] == "grid":
         return _STEP + _ENTRY * abs(step["entries"][1]) / _GRID_BYTES
     return _STEP + (_ENTRY * abs(step["matrix"]["length"]) if step["rule"] == "matrix" else 0)

@@ -1,6 +1,7 @@
 """Check a certificate, and say what it proves."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from graphbounds.checker.claims import Claims, check_certificate
@@ -32,15 +33,22 @@ class Verified:
     """An upper bound on the relaxation, or for χ a lower bound. With allowed colours it is the trivial one."""
     _claims: Claims
 
+    @property
+    def relaxation_value(self) -> Fraction | None:
+        """Of the fractional relaxation, where both of its ends are proved to be this very number."""
+        return Fraction(self._claims.relaxation_bound) if self._claims.relaxation_is_exact else None
+
     def to_dict(self) -> dict[str, Any]:
         """The object that `verify --json` prints."""
         public = {key: finite(value) for key, value in vars(self).items() if not key.startswith("_")}
+        public |= {} if self.relaxation_value is None else {"relaxation_value": str(self.relaxation_value)}
         return public | ({"allowed": True} if self._claims.allowed else {})
 
     def __str__(self) -> str:
         claims, symbol = self._claims, relaxation_symbol(self.parameter, self.relaxation)
         bound = claims.relaxation_bound
         side = f"≥ {text_below(bound)}" if self.parameter == "chromatic" else f"≤ {text_above(bound)}"
+        side = f"= {bound}" if claims.relaxation_is_exact else side
         number = number_text(self.parameter, printable(self.graph), self.complemented, self.weighted)
         if claims.allowed:
             return allowed_text(number, claims.lower, claims.upper)

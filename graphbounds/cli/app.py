@@ -16,7 +16,7 @@ from graphbounds.cli.compile_command import compile_all
 from graphbounds.cli.parameters import with_flags
 from graphbounds.cli.plot import plot
 from graphbounds.cli.sdp_command import sdp
-from graphbounds.cli.table_command import table
+from graphbounds.cli.table_command import profile, table
 from graphbounds.display import terminal
 from graphbounds.system import load  # noqa: F401 (its first measurement runs while the rest is loaded)
 from graphbounds.system.cancellation import any_abandoned
@@ -70,6 +70,7 @@ _add("sdp", sdp, "graphbounds sdp theta4.dat-s")
 _add("export", graph_commands.export, "graphbounds export myciel4.col --parameter chromatic -o myciel4.dat-s")
 _add("plot", plot, "graphbounds plot run.jsonl -o run.svg")
 _add("table", table, "graphbounds table plain.csv exact.csv --latex")
+_add("profile", profile, "graphbounds profile fast.csv adal.csv --best-bound -o profile.pdf")
 _add("compile", compile_all, "GRAPHBOUNDS_CACHE=/opt/graphbounds graphbounds compile")
 
 

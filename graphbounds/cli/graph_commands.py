@@ -12,7 +12,7 @@ from graphbounds.cli import parameters as shared
 from graphbounds.display import terminal
 from graphbounds.errors import CertificateError, InputError, LineError
 from graphbounds.formats.catalogue.listings import MIRROR
-from graphbounds.options import PLAIN, Complement, Options, Parameter, Reading, Relaxation, Unweighted
+from graphbounds.options import PLAIN, Complement, Options, Pairs, Parameter, Reading, Relaxation, TimeLimit, Unweighted
 from graphbounds.options.flags import POSITIVE, STOPPING, Flag
 
 if TYPE_CHECKING:
@@ -136,6 +136,8 @@ def export(
         Parameter, typer.Option(metavar="NAME", help="Whose relaxation to write: stability, clique or chromatic.")
     ] = "stability",
     relaxation: Relaxation = "theta-plus",
+    pairs: Pairs = None,
+    time_limit: TimeLimit = None,
     reading: Reading = PLAIN,
     complement: Complement = None,
     unweighted: Unweighted = False,
@@ -152,9 +154,10 @@ def export(
         require_distinct(file, output)
         graph = read_one(file, reading)
         complement = complemented(parameter, complement, is_clique_instance(file))
-        question = Question(
-            graph, parameter, Options(relaxation=relaxation, complement=complement, unweighted=unweighted)
+        options = Options(
+            relaxation=relaxation, pairs=pairs, time_limit=time_limit, complement=complement, unweighted=unweighted
         )
+        question = Question(graph, parameter, options)
         try:
             if output and str(output) != "-":
                 require_writable(output, EXPORT)

@@ -1,24 +1,25 @@
 """plot: the bounds and the gap of a log, against time."""
 
 import math
-import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
 from graphbounds.display import terminal
-from graphbounds.errors import InputError, missing_extra, printable
+from graphbounds.errors import printable
+from graphbounds.options import Parameter
 
 if TYPE_CHECKING:
     from graphbounds.formats.log import Record
 
-_FORMATS = (".png", ".svg", ".pdf")
-# Its PNG and SVG files name it, and its PDF files begin with these bytes.
-_BY_MATPLOTLIB = re.compile(rb"Matplotlib v|\A%PDF-1\.\d\n%\xac\xdc \xab\xba")
 _COLOURS = {"upper": "#c2410c", "lower": "#1d4ed8"}
+_UNPROVED = {"primal_residual": "primal residual", "dual_residual": "dual residual", "penalty": "penalty"}
+_STYLES = [
+    {"color": "black", "drawstyle": "steps-post"},
+    *({"color": colour, "linestyle": "--"} for colour in ("#047857", "#7c3aed", "grey")),
+]
 
 
 def plot(
@@ -29,63 +30,63 @@ def plot(
     ] = None,
 ) -> None:
     """Draw the bounds and the gap against time."""
+    from graphbounds.display import pictures
     from graphbounds.formats.log import parse_log
     from graphbounds.formats.source import read_source
     from graphbounds.formats.text import normalised
-    from graphbounds.system.files import Kind, replacing, require_distinct, require_kind
+    from graphbounds.system.files import require_distinct
 
-    with terminal.guarded():
-        output = output or Path(Path(log).stem + ".png")
-        if output.suffix.lower() not in _FORMATS:
-            raise InputError(f"{output}: a picture must end in {' or '.join(_FORMATS)}")
-        require_distinct(log, output)
-        require_kind(output, Kind("a plot", lambda stream: _BY_MATPLOTLIB.search(stream.read(2000))))
-        with read_source(log) as source:
-            records = parse_log(normalised(source.read()))
-        # A glyph that the font lacks is drawn as a box, which is no reason for a warning.
-        with replacing(output) as stream, warnings.catch_warnings(action="ignore", category=UserWarning):
-            draw(records).savefig(stream, format=output.suffix[1:].lower(), dpi=130)
-        terminal.say(f"wrote {output}")
+    output = output or Path(Path(log).stem + ".png")
+    require_distinct(log, output)
+    pictures.require_picture(output)
+    with read_source(log) as source:
+        records = parse_log(normalised(source.read()))
+    pictures.save(draw(records), output)
+    terminal.say(f"wrote {output}")
 
 
 def draw(records: Sequence["Record"]) -> Any:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise missing_extra("plot", "Matplotlib", "plot") from None
+    from graphbounds.display.pictures import new_figure
+
+    records = [{**record, **(found if isinstance(found := record.get("unproved"), dict) else {})} for record in records]
+    last, times, figure = records[-1], _times(records), new_figure("plot", 5)
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    _draw_bounds(top, records, times)
+    ends = zip(_column(records, "lower"), _column(records, "upper"), strict=True)
+    gaps = [1 - low / high if high else 0 for low, high in ends] if "problem" not in last else []
+    curves = {"relative gap, proved": gaps} | {label: _column(records, key) for key, label in _UNPROVED.items()}
+    for (label, values), style in zip(curves.items(), _STYLES, strict=True):
+        if any(value > 0 for value in values):
+            bottom.plot(times, [value if value > 0 else math.nan for value in values], label=label, **style)
+    if bottom.lines:
+        bottom.set_yscale("log")
+        bottom.legend(frameon=False, fontsize="small", ncols=2)
+    subject = "complement of " * bool(last.get("complemented")) + str(last.get("graph", last.get("problem", "")))
+    method = f", by {last['method']}" if "method" in last else ""
+    top.set_title(printable(subject + ", weighted" * bool(last.get("weighted")) + method), parse_math=False)
+    bottom.set(xlabel="seconds")
+    return figure
+
+
+def _draw_bounds(axes: Any, records: Sequence["Record"], times: list[float]) -> None:
+    from graphbounds.options.relaxations import RELAXATIONS
     from graphbounds.result import number_text, relaxation_symbol
 
-    last, times = records[-1], _times(records)
-    figure = Figure(figsize=(7, 5), layout="constrained")
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-    on_graph = last.get("parameter") in ("stability", "clique", "chromatic")
-    symbol = relaxation_symbol(last["parameter"], str(last.get("relaxation"))) if on_graph else "optimum"
+    parameter, relaxation = str(records[-1].get("parameter")), str(records[-1].get("relaxation"))
+    on_graph = parameter in get_args(Parameter) and relaxation in RELAXATIONS
+    symbol = relaxation_symbol(parameter, relaxation) if on_graph else "optimum"
     for side, colour in _COLOURS.items():
         if not all(map(math.isnan, values := _column(records, side))):
-            top.step(times, values, ".-", where="post", color=colour, label=f"{side} bound on {symbol}")
+            axes.step(times, values, where="post", color=colour, label=f"{side} bound on {symbol}")
         if on_graph:
-            label = f"{side} bound on {number_text(last['parameter'])}"
-            top.step(times, _column(records, f"number_{side}"), ":", where="post", color=colour, label=label)
-    if "objective" in last:
-        top.plot(times, _column(records, "objective"), ":", color="grey", label="objective (not proved)")
-        gaps = list(map(max, _column(records, "primal_residual"), _column(records, "dual_residual")))
-    else:
-        gaps = [
-            1 - low / high if high else 0
-            for low, high in zip(*(_column(records, s) for s in ("lower", "upper")), strict=True)
-        ]
-    bottom.step(times, [gap if gap > 0 else math.nan for gap in gaps], ".-", where="post", color="black")
-    if any(gap > 0 for gap in gaps):
-        bottom.set_yscale("log")
-    subject = "complement of " * bool(last.get("complemented")) + str(last.get("graph", last.get("problem", "")))
-    top.set_title(printable(subject) + ", weighted" * bool(last.get("weighted")), parse_math=False)
-    top.legend(frameon=False)
-    top.set_ylabel("proved bounds")
-    bottom.set(xlabel="seconds", ylabel="residual" if "objective" in last else "relative gap")
-    for axes in (top, bottom):
-        axes.grid(alpha=0.25)
-        axes.spines[["top", "right"]].set_visible(False)
-    return figure
+            label = f"{side} bound on {number_text(parameter)}"
+            axes.step(times, _column(records, f"number_{side}"), ":", where="post", color=colour, label=label)
+    # An early objective may lie far outside the proved bounds, which keep the scale.
+    limits = axes.get_ylim() if on_graph else None
+    if not all(map(math.isnan, objectives := _column(records, "objective"))):
+        axes.plot(times, objectives, "--", color="grey", label="objective, unproved")
+    axes.set(ylabel="proved bounds", ylim=limits)
+    axes.legend(frameon=False, fontsize="small")
 
 
 def _column(records: Sequence["Record"], key: str) -> list[float]:

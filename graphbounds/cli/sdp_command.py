@@ -8,7 +8,7 @@ import typer
 
 from graphbounds.cli import parameters as shared
 from graphbounds.display import terminal
-from graphbounds.display.panel import Display, progress_toward, stamp
+from graphbounds.display.panel import STAMP_HEADER, Display, progress_toward, stamp
 from graphbounds.exact import text_above
 from graphbounds.options import (
     CHECK_EVERY,
@@ -80,14 +80,17 @@ def sdp(
     from graphbounds.system import interrupts
     from graphbounds.system.files import require_distinct
 
-    display, best = Display(quiet), None
+    display, best, is_headed = Display(quiet), None, False
 
     def watch(progress: "SdpProgress") -> None:
-        nonlocal best
+        nonlocal best, is_headed
         residual = max(progress.primal_residual, progress.dual_residual)
         proved = "no certified bound" if progress.bound is None else f"optimum ≤ {text_above(progress.bound, _DIGITS)}"
         display.headline = f"{proved}   objective {progress.objective:.{_DIGITS}g}"
         display.detail, display.fraction = f"residual {residual:.1e}; ", progress_toward(residual, tolerance)
+        if not (is_headed or terminal.is_live()):
+            display.line(f"{STAMP_HEADER}proved bound, and the unproved objective")
+        is_headed = True
         if progress.bound != best or (best is None and not terminal.is_live()):
             best = progress.bound
             display.line(f"{stamp(progress.iteration, progress.seconds)}{display.headline}")

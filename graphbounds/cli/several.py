@@ -20,6 +20,7 @@ from graphbounds.display import terminal
 from graphbounds.display.panel import Display
 from graphbounds.errors import InputError
 from graphbounds.formats import progress
+from graphbounds.formats.reader import Code
 from graphbounds.graph import counted
 from graphbounds.graph.notes import left_out_text
 from graphbounds.system import interrupts
@@ -141,6 +142,7 @@ class _Tally:
 
     def _show(self, entry: Entry, report: Report) -> None:
         row, display = report.row, self.display
+        code = row.get("code") if isinstance(entry.content, Code) else None
         for note in report.notes:
             display.line(f"note: {entry.name}: {note}")
         if self._request.json:
@@ -148,7 +150,7 @@ class _Tally:
         else:
             parts = [*reversed(report.text.splitlines()), *filter(None, [left_out_text(row.get("left_out", ()))])]
             parts += [f"error: {row['error']}"] if "error" in row else []
-            display.result(f"{' '.join(filter(None, (entry.name, row.get('code'))))}: {'; '.join(parts)}")
+            display.result(f"{' '.join(filter(None, (entry.name, code)))}: {'; '.join(parts)}")
             for line in engine_table(row):
                 display.result(f"    {line}")
         if "error" in row and (self._request.json or not sys.stdout.isatty()):
@@ -157,7 +159,7 @@ class _Tally:
         self._counts[row["status"]] += 1
         self._exact += row.get("exact", False)
         display.count += 1
-        display.fraction = (self._positions.get(entry.source, 0) + ("code" not in row)) / len(self._positions)
+        display.fraction = (self._positions.get(entry.source, 0) + (code is None)) / len(self._positions)
         if len(self._rows) <= _LISTED:
             self._rows.append(row)
 

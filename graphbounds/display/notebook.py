@@ -34,4 +34,6 @@ class NotebookDisplay(Display):
 
     def line(self, text: str) -> None:
         self._due = time.perf_counter() + _REFRESH_SECONDS
-        self._handle.update({"text/plain": f"{self.headline}\n{self.status()}"}, raw=True)
+        self._handle.update(
+            {"text/plain": "\n".join(filter(None, (self.headline, self.aside, self.status())))}, raw=True
+        )

@@ -16,6 +16,7 @@ Item = TypeVar("Item")
 # A forecast is made after this many seconds, if more than this many are left.
 _FIRST_FORECAST, _LONG = 1.0, 3.0
 _LONG_READ = 0.4
+STAMP_HEADER = "     time iteration  "
 
 
 class Display:
@@ -23,7 +24,7 @@ class Display:
 
     def __init__(self, quiet: bool) -> None:
         self.quiet = quiet
-        self.headline = self.engine = self.estimate = self.detail = ""
+        self.headline = self.engine = self.detail = self.aside = ""
         self.fraction = 0.0
         self.count, self.unit = 0, "iteration"
         self._started = time.perf_counter()
@@ -87,8 +88,8 @@ class Display:
 
     def status(self) -> str:
         count = f"{self.count:,} {self.unit}{'' if self.count == 1 else 's'}, " if self.unit else ""
-        parts = "".join(f"{part}; " for part in (self.engine, self.estimate) if part)
-        return f"{parts}{self.detail}{count}{time.perf_counter() - self._started:.1f} s"
+        engine = f"{self.engine}; " if self.engine else ""
+        return f"{engine}{self.detail}{count}{time.perf_counter() - self._started:.1f} s"
 
     def _panel(self) -> Any:
         from rich.console import Group
@@ -98,7 +99,8 @@ class Display:
         full, empty = "#-" if terminal.is_ascii(sys.stderr) else "━─"
         filled, status = round(width * min(max(self.fraction, 0), 1)), terminal.spelled(self.status(), sys.stderr)
         bar = Text.assemble((full * filled, "green"), (empty * (width - filled), "dim"), " ", status)
-        return Group(Text(terminal.spelled(self.headline, sys.stderr), "bold"), bar)
+        aside = [Text(terminal.spelled(self.aside, sys.stderr), "dim")] * bool(self.aside)
+        return Group(Text(terminal.spelled(self.headline, sys.stderr), "bold"), *aside, bar)
 
 
 class Forecast:
@@ -161,4 +163,4 @@ def progress_toward(current: float, wanted: float) -> float:
 
 def stamp(iteration: int, seconds: float) -> str:
     """The start of a lasting line."""
-    return f"{seconds:7.2f} s {iteration:>6}  "
+    return f"{seconds:7.2f} s {iteration:>9}  "

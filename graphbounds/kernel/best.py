@@ -8,7 +8,7 @@ from typing import NamedTuple
 from graphbounds.errors import InternalError
 from graphbounds.exact import Exact, text_above, text_below
 from graphbounds.graph import Array
-from graphbounds.kernel.iterate import Iterate, Vectors
+from graphbounds.kernel.iterate import Iterate, MomentIterate, Vectors
 from graphbounds.options.relaxations import Place
 from graphbounds.primitives.bits import BitGraph, mask_of
 from graphbounds.primitives.first import clique_in_order
@@ -108,6 +108,7 @@ class Kernel:
         """The best that bounds only the number: from above for ω, and from below for χ."""
         # The relaxation's last point steers the other engines, and proves nothing.
         self.iterate: Iterate | Vectors | None = None
+        self.moment_iterate: MomentIterate | None = None
         self.x_diagonal: Array | None = None
 
     @staticmethod
@@ -291,6 +292,9 @@ class Kernel:
         if (strongest := self._strongest()) and self._is_stronger(bounds.ends(relaxed=False)[upper], relaxed):
             yield {"rule": "both"}
             yield from strongest.steps()
+        yield from self.relaxation_steps(upper)
+
+    def relaxation_steps(self, upper: bool) -> Steps:
         if evidence := self.deciding_evidence(upper):
             yield from evidence.steps()
         else:

@@ -72,13 +72,24 @@ class Outlook(NamedTuple):
     """The upper bound that it is working toward."""
 
 
+class Standing(NamedTuple):
+    """The figures of `Unproved`, for the kernel."""
+
+    objective: float | None
+    primal_residual: float | None = None
+    dual_residual: float | None = None
+    penalty: float | None = None
+    cuts: int | None = None
+    pairs: int | None = None
+
+
 class Engine(ABC):
     """Works on one kernel, and offers it what was gained, with the evidence. Its questions change nothing."""
 
     obstacle: Status | None = None
     """The limit that keeps it from working, if one does."""
-    estimate: float | None = None
-    """Of the relaxation's value, for the live display. It proves nothing."""
+    standing: Standing | None = None
+    """Where its iteration stands, if it has one."""
     aim = Aim.NUMBER
     insisted = False
     """Whether the user has asked for this very engine, so that it works also where it would not pay."""

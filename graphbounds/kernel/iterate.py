@@ -1,12 +1,13 @@
 """The state of an SDP iteration, in the form in which engines, checkpoints and results hand it on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from graphbounds.container.records import record
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
+from graphbounds.proof.moments import LARGEST_SUPPORT, Cuts
 
 
 @record("iterate")
@@ -58,3 +59,36 @@ class Vectors:
             len(self.tails) == len(self.heads) == len(self.multipliers) and 0 <= ends.min() <= ends.max() < order
         )
         return are_pairs and len(self.rows) == order and self.sigma > 0 and bool(np.isfinite(self.rows).all())
+
+
+@record("moment iterate")
+@dataclass(frozen=True, eq=False)
+class MomentIterate:
+    """Where the iteration with cuts stands: the moment matrix and its dual, packed, as in proof/moments.py."""
+
+    X: Array
+    Z: Array
+    pairs: Array
+    cuts: Cuts
+    demand: float
+    """For χ, the least value of each x_i."""
+
+    def restricted(self, origin: Array, compatible: Array) -> "MomentIterate":
+        """`origin` is each vertex's old position, or −1 if it is new. A cut holds for any vertices."""
+        order = packed.order_of(self.X) - len(self.pairs) - 1
+        place = np.full(order + 1, -1)
+        place[origin] = np.arange(len(origin))
+        place[-1] = -1
+        pairs = place[self.pairs]
+        kept = np.flatnonzero((pairs >= 0).all(axis=1) & compatible[pairs[:, 0], pairs[:, 1]])
+        rows, is_known = np.r_[0, 1 + origin, 1 + order + kept], np.r_[True, origin >= 0, kept >= 0]
+        X, Z = (packed.restrict(each, rows) * packed.outer(is_known, each.dtype) for each in (self.X, self.Z))
+        members = np.sign(self.cuts.members) * (1 + place[np.abs(self.cuts.members) - 1])
+        members = np.take_along_axis(members, (members == 0).argsort(axis=1, kind="stable"), axis=1).astype(np.int32)
+        return MomentIterate(X, Z, pairs[kept], replace(self.cuts, members=members)[members[:, 1] != 0], self.demand)
+
+    def fits(self, order: int) -> bool:
+        cuts, size = self.cuts, packed.triangle_size(1 + order + len(self.pairs))
+        are_cuts = cuts.members.shape == (len(cuts.b), LARGEST_SUPPORT) and len(cuts.multipliers) == len(cuts.b)
+        are_inside = np.abs(cuts.members).max(initial=0) <= order and ((self.pairs >= 0) & (self.pairs < order)).all()
+        return bool(are_cuts and are_inside and len(self.X) == len(self.Z) == size)

@@ -8,7 +8,7 @@ import numpy as np
 from graphbounds.container.fields import require, subset
 from graphbounds.container.records import record
 from graphbounds.kernel.best import Kernel
-from graphbounds.kernel.iterate import Iterate, Vectors
+from graphbounds.kernel.iterate import Iterate, MomentIterate, Vectors
 from graphbounds.primitives.bits import mask_of, members
 from graphbounds.primitives.greedy import Sets, as_sets
 from graphbounds.primitives.sparse import SparseGraph
@@ -33,6 +33,7 @@ class SavedKernel(EngineState):
     iterate: Iterate | Vectors | None = None
     engines: dict[str, EngineState] = field(default_factory=dict)
     """By the engine's name."""
+    moment_iterate: MomentIterate | None = None
 
 
 # A tree's steps take long to list, so they are listed again only when its bound has moved.
@@ -52,6 +53,7 @@ def saved_kernel(kernel: Kernel, engines: dict[str, EngineState]) -> SavedKernel
         [_recorded[kernel]] if kernel.certified else [],
         kernel.iterate,
         engines,
+        kernel.moment_iterate,
     )
 
 
@@ -69,9 +71,9 @@ def restore_kernel(kernel: Kernel, stored: SavedKernel, wants_solutions: bool) -
                 offer(evidence.restored(kernel.relaxation, upper))
     for evidence in stored.certified:
         kernel.offer_certified(evidence)
-    if stored.iterate:
-        require(stored.iterate.fits(kernel.order), "a stored iterate is malformed")
-        kernel.iterate = stored.iterate
+    for iterate in filter(None, (stored.iterate, stored.moment_iterate)):
+        require(iterate.fits(kernel.order), "a stored iterate is malformed")
+    kernel.iterate, kernel.moment_iterate = stored.iterate, stored.moment_iterate
 
 
 def _restore_clique(kernel: Kernel, clique: list[int]) -> None:

@@ -1,5 +1,6 @@
 """The options of the bound functions and commands. Each is declared once, here, with its flag and its range."""
 
+import math
 import numbers
 import os
 import re
@@ -17,6 +18,7 @@ from graphbounds.options.flags import (
     SOLVER,
     STOPPING,
     Flag,
+    Range,
     validate,
     whole,
 )
@@ -40,13 +42,18 @@ TIME_LIMIT = 3600.0
 CHECK_EVERY = 200
 
 # These serve several commands.
-Relaxation = Annotated[RelaxationName, Flag(SOLVER, "theta-plus, Lovasz's plain theta, or fractional.", "NAME")]
+Relaxation = Annotated[RelaxationName, Flag(SOLVER, "theta-plus, Lovasz's plain theta, cuts, or fractional.", "NAME")]
 TimeLimit = Annotated[float | None, Flag(STOPPING, "Stop after S seconds.", "S", "3600"), NOT_NEGATIVE]
 MaxIterations = Annotated[int | None, Flag(STOPPING, "Stop after N iterations.", "N"), whole(0)]
 CheckEvery = Annotated[int, Flag(SOLVER, "Post-process at least this often.", "N"), whole(1)]
 Lp = Annotated[LpName, Flag(SOLVER, "Who solves the post-processing LP: closed-form, highs or gurobi.", "NAME")]
 Threads = Annotated[int | None, Flag(MANY, "Threads for linear algebra and the searches.", "N", "all cores"), whole(1)]
 Jobs = Annotated[int | None, Flag(MANY, "Use N processes.", "N", names=("--jobs", "-j")), whole(1)]
+Pairs = Annotated[
+    int | str | None,
+    Flag(SOLVER, "With cuts, give up to N pairs of vertices a row of their own, or all.", "N", typed_as=str),
+    Range("a whole number or all", lambda value: bool(re.fullmatch(r"all|[0-9]{1,18}", str(value)))),
+]
 Unweighted = Annotated[bool, Flag(INPUT, "Ignore vertex weights.")]
 Complement = Annotated[
     bool | None, Flag(INPUT, "Use the complement, or not. By default only stability does, on .clq files.")
@@ -140,6 +147,7 @@ class Options:
     stats: Annotated[bool, Flag(OUTPUT, "Show each engine's turns, effort, seconds and gains.")] = False
     colours: Annotated[int | None, Flag(STOPPING, "Only decide whether K colours will do.", "K"), whole(0)] = None
     matrices: bool = False
+    pairs: Pairs = None
 
     def __post_init__(self) -> None:
         validate(type(self), vars(self))
@@ -147,12 +155,22 @@ class Options:
             raise InputError(
                 "the fractional relaxation is an LP: matrices, method and lp are for the semidefinite ones"
             )
+        if self.pairs is not None:
+            if self.relaxation not in ("theta-plus", "cuts"):
+                raise InputError(f"pairs are part of the relaxation cuts, and not of {self.relaxation}")
+            vars(self).update(relaxation="cuts", pairs=self.pairs if self.pairs == "all" else int(self.pairs))
+        if self.relaxation == "cuts" and self.published:
+            raise InputError("the published method has no cuts")
         if self.without != () or self.only != ():
             vars(self).update(without=_engines(self.without), only=_engines(self.only))
 
     @property
     def meaning(self) -> Meaning:
         return RELAXATIONS[self.relaxation]
+
+    @property
+    def most_pairs(self) -> float:
+        return math.inf if self.pairs == "all" else int(self.pairs or 0)
 
     @property
     def published(self) -> bool:

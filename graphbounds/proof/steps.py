@@ -96,6 +96,15 @@ class Quotient(TypedDict):
     scale: Number
 
 
+class Moments(TypedDict):
+    rule: Literal["moments"]
+    value: Number
+    unit: Number
+    pairs: list[list[int]]
+    entries: bytes
+    cuts: list[tuple[Vertices, list[int], int, int]]
+
+
 class Orbits(TypedDict):
     rule: Literal["orbits"]
     generators: list[list[int]]
@@ -156,7 +165,7 @@ class Transversal(Clauses):
 # fmt: off
 Step = (
     Bare | OnVertices | Parts | Fold | Peel | Reduce | Cover | Pay | Table | Dual | Matrix | Grid | Sparse | Quotient
-    | Orbits | Search | Fractional | Cone | Backtrack | Listing | Refutation | Transversal
+    | Moments | Orbits | Search | Fractional | Cone | Backtrack | Listing | Refutation | Transversal
 )
 # fmt: on
 Steps = Iterator[Step]

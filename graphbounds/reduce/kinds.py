@@ -9,7 +9,7 @@ from graphbounds.container.records import record
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
 from graphbounds.kernel.best import Bounds
-from graphbounds.proof.steps import Steps
+from graphbounds.proof.steps import Step, Steps
 from graphbounds.reduce.pieces import (
     AnyGraph,
     Deciding,
@@ -51,11 +51,19 @@ class Dominated(Piece):
         return classes
 
     def steps(self, leaves: Leaves) -> Steps:
-        if leaves.colouring:
-            yield {"rule": "subgraph", "vertices": self.rest.vertices}
-        else:
-            yield {"rule": "fold", "pairs": self.dominations}
+        yield self._step(upper=not leaves.colouring)
         yield from self.rest.steps(leaves)
+
+    def opposite_steps(self, leaves: Leaves) -> Steps:
+        yield self._step(upper=leaves.colouring)
+        yield from self.rest.opposite_steps(leaves)
+
+    def _step(self, upper: bool) -> Step:
+        return (
+            {"rule": "fold", "pairs": self.dominations}
+            if upper
+            else {"rule": "subgraph", "vertices": self.rest.vertices}
+        )
 
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         """In B, a dominated vertex copies the row of the one that stands in for it."""
@@ -123,6 +131,16 @@ class Split(Piece):
             yield {"rule": "subgraph", "vertices": part.vertices}
             yield from part.steps(leaves)
 
+    def opposite_steps(self, leaves: Leaves) -> Steps:
+        parts = self.parts
+        if self.joined or leaves.colouring:
+            yield {"rule": "sum" if self.joined else "max", "parts": [part.vertices for part in parts]}
+        else:
+            parts = [best_relaxed(leaves, parts, upper=False)]
+            yield {"rule": "subgraph", "vertices": parts[0].vertices}
+        for part in parts:
+            yield from part.opposite_steps(leaves)
+
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         """Between separate parts B is 1/t, and between joined ones 0. Joined parts of X share their handle."""
         if not (upper or self.joined):
@@ -178,6 +196,10 @@ class Started(Piece):
 
     def steps(self, leaves: Leaves) -> Steps:
         return self.rest.steps(leaves)
+
+    def opposite_steps(self, leaves: Leaves) -> Steps:
+        own, rest = (piece.bounds(leaves, {}).ends(relaxed=True)[leaves.colouring] for piece in (self, self.rest))
+        return self.rest.opposite_steps(leaves) if own == rest else super().opposite_steps(leaves)
 
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         own, rest = (piece.bounds(leaves, {}).ends(relaxed=True)[upper] for piece in (self, self.rest))

@@ -88,6 +88,15 @@ class Piece(ABC):
             return classes[0], clique_matrix(weights[classes[0]])
         return _covered([(1, stable) for stable in classes])
 
+    def opposite_steps(self, leaves: Leaves) -> Steps:
+        """The certificate of the relaxation's other side. By default it is the witness."""
+        classes = self.witness(leaves)
+        yield (
+            cover_step((1, stable) for stable in classes)
+            if leaves.colouring
+            else {"rule": "clique", "vertices": classes[0]}
+        )
+
     def opens(self, graph: AnyGraph) -> Opens:
         """Its open pieces, each with the graph that its vertices are in, given the graph that its own are in."""
         return iter(())
@@ -141,6 +150,9 @@ class _Own(Piece):
 
     def steps(self, leaves: Leaves) -> Steps:
         return self.kernel.steps()
+
+    def opposite_steps(self, leaves: Leaves) -> Steps:
+        return self.kernel.relaxation_steps(upper=leaves.colouring)
 
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         return list(range(self.kernel.order)), solution(self.kernel, weights, upper)
@@ -196,12 +208,21 @@ class Open(Piece):
 
     def steps(self, leaves: Leaves) -> Steps:
         views = strongest(leaves, _views(leaves, leaves.kernels[self.kernel]))
-        if self.vertices[-1] != len(self.vertices) - 1:
-            yield {"rule": "renumber"}
+        yield from self._renumbering()
         if len(views) > 1:
             yield {"rule": "both"}
         for view in views:
             yield from view.steps(leaves)
+
+    def opposite_steps(self, leaves: Leaves) -> Steps:
+        yield from self._renumbering()
+        yield from best_relaxed(leaves, _views(leaves, leaves.kernels[self.kernel]), leaves.colouring).opposite_steps(
+            leaves
+        )
+
+    def _renumbering(self) -> Steps:
+        if self.vertices[-1] != len(self.vertices) - 1:
+            yield {"rule": "renumber"}
 
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         best = best_relaxed(leaves, _views(leaves, leaves.kernels[self.kernel]), upper)

@@ -79,6 +79,13 @@ class Peeled(Piece):
             yield {"rule": "peel", "value": str(self.value), "vertices": self.peeled.tolist()}
         yield from self.rest.steps(leaves)
 
+    def opposite_steps(self, leaves: Leaves) -> Steps:
+        if leaves.colouring:
+            yield from super().opposite_steps(leaves)
+        else:
+            yield {"rule": "subgraph", "vertices": self.rest.vertices}
+            yield from self.rest.opposite_steps(leaves)
+
     def solution(self, leaves: Leaves, weights: Array, upper: bool) -> Solution:
         return super().solution(leaves, weights, upper) if upper else self.rest.solution(leaves, weights, upper)
 

@@ -144,14 +144,16 @@ def _distinct(keys: Array, values: Array, lines: Array) -> Array:
 
 
 def write_sdpa(problem: Problem, stream: BinaryIO, title: str) -> None:
-    """Write a problem of one matrix block, with F₀ = −C. Inequalities get their slacks in a diagonal block."""
-    order, slacks = int(problem.layout.sizes[0]), problem.inequalities
-    sizes = [order, -slacks] if slacks else [order]
+    """With F₀ = −C. Inequalities get their slacks in a last, diagonal block."""
+    slacks, sizes = problem.inequalities, problem.layout.sizes.tolist()
+    places = [np.triu_indices(size) if size > 0 else (np.arange(-size),) * 2 for size in sizes]
+    block = np.arange(1, len(sizes) + 1).repeat(np.diff(problem.layout.starts))
+    row, column = (np.concatenate(indices) + 1 for indices in zip(*places, strict=True))
+    sizes += [-slacks] * bool(slacks)
     data = sparse.vstack([sparse.csr_array(-problem.c[None, :]), problem.A], format="csr").tocoo()
     stream.write(f'"{title} ({data.nnz + slacks} entries)\n'.encode())
     stream.write(f"{len(problem.b)}\n{len(sizes)}\n{' '.join(map(str, sizes))}\n".encode())
     stream.write(f"{' '.join(map(repr, problem.b.tolist()))}\n".encode())
-    row, column = np.triu_indices(order)
-    entries = zip(data.row, row[data.col] + 1, column[data.col] + 1, data.data, strict=True)
-    stream.writelines(b"%d 1 %d %d %r\n" % (k, i, j, float(value)) for k, i, j, value in entries)
-    stream.writelines(b"%d 2 %d %d 1.0\n" % (k, k, k) for k in range(1, slacks + 1))
+    entries = zip(data.row, block[data.col], row[data.col], column[data.col], data.data.tolist(), strict=True)
+    stream.writelines(b"%d %d %d %d %r\n" % entry for entry in entries)
+    stream.writelines(b"%d %d %d %d 1.0\n" % (k, len(sizes), k, k) for k in range(1, slacks + 1))

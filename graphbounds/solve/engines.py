@@ -39,6 +39,8 @@ from graphbounds.stable_sets.parts import Parts
 from graphbounds.stable_sets.swaps import SwapSearch
 from graphbounds.system import costs
 from graphbounds.system.native.language import MOST_MEMBERS
+from graphbounds.theta.cuts.engine import CuttingRelaxation
+from graphbounds.theta.cuts.threshold import decide as decide_with_cuts
 from graphbounds.theta.dense.engine import DenseRelaxation
 from graphbounds.theta.dense.threshold import decide
 from graphbounds.theta.low_rank.engine import LowRankRelaxation
@@ -126,7 +128,8 @@ _MATRIX_ORDER = 5000
 # Compiled local search waits for this effort, since an easy graph is settled sooner.
 _COMPILED = 30_000
 _RELAXATION, _NUMBER, _SHORT = Aim.RELAXATION, Aim.NUMBER, Aim.SHORT_SEARCH
-SEMIDEFINITE = Place.SCHRIJVER, Place.LOVASZ, Place.SZEGEDY
+_WITH_CUTS = Place.CLIQUE_CUTS, Place.COLOURING_CUTS
+SEMIDEFINITE = Place.SCHRIJVER, Place.LOVASZ, Place.SZEGEDY, *_WITH_CUTS
 
 
 def _searches(role: Role) -> dict[Aim, Role]:
@@ -160,7 +163,12 @@ _SEARCH = Listing("branch-and-bound", DecisionSearch, any_kernel, _searches(lead
 _TREE_ROLE = leads(entry_cost=lambda kernel: node_cost(kernel.order))._replace(
     gives_way=("orbital", lambda kernel: kernel.symmetry.useful)
 )
-_TREE = Listing("theta-tree", partial(ThetaTree, decide=decide), compiled_bit_sets, {_NUMBER: _TREE_ROLE})
+_TREE = Listing(
+    "theta-tree",
+    partial(ThetaTree, decide=decide, with_cuts=decide_with_cuts),
+    compiled_bit_sets,
+    {_NUMBER: _TREE_ROLE},
+)
 _QUOTIENT = Listing(
     "theta-quotient",
     quotient.QuotientRelaxation,
@@ -190,6 +198,9 @@ _NUMVC = Listing("numvc", NuMvc, NuMvc.suits, {_NUMBER: leads(0.5, _COMPILED)})
 _NEIGHBOURHOODS = Listing(
     "neighbourhoods", partial(Neighbourhoods, search=_NUMVC), Neighbourhoods.suits, {_NUMBER: leads(0.5, 1e5)}
 )
+_CUTS = Listing("theta-cuts", CuttingRelaxation, any_kernel, {_RELAXATION: leads()}, _WITH_CUTS)
+# For the number it waits until it is owed the iterations that tell whether it will gain.
+_CUTS_ROLE = Role(True, 3, lambda kernel: 30 * costs.usual_cut_iteration(kernel.order), steady=True)
 # Beside an SDP, the LP waits until it is owed what its first rounds take.
 _LP_ROLES = {_RELAXATION: leads(0.04, entry_cost=_size(5)), **_searches(leads(1, 5000))}
 FOR_CLIQUES = [
@@ -213,6 +224,7 @@ FOR_CLIQUES = [
     Listing("orbit-unions", OrbitUnions, bit_sets_or_few_non_edges, _searches(leads(2, _COMPILED))),
     _QUOTIENT,
     *_relaxations(few_non_edges, 1),
+    _CUTS._replace(roles=_CUTS.roles | {_NUMBER: _CUTS_ROLE}),
     _TREE,
     _ORBITAL,
     _COLUMNS._replace(make=PackingNumber, suits=few_cliques_to_list),
@@ -265,6 +277,7 @@ FOR_COLOURINGS = [
     _QUOTIENT,
     # For χ the relaxation is the best lower bound only on some sparse graphs.
     *_relaxations(low_degree, 0.15),
+    _CUTS,
     _COLUMNS,
 ]
 

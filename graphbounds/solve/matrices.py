@@ -6,8 +6,10 @@ from graphbounds.exact import float_above
 from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.solution import sparse_solution
+from graphbounds.linalg import packed
 from graphbounds.linalg.dense import cholesky, eigendecomposition
 from graphbounds.linalg.threads import blas_threads
+from graphbounds.proof.moments import NO_CUTS, NO_PAIRS
 from graphbounds.result import Matrices
 from graphbounds.solve.run import FACTORED_ORDER, Run
 
@@ -24,7 +26,26 @@ def seconds_needed(order: int) -> float:
 
 def matrices(run: Run) -> Matrices:
     with blas_threads(run.options.threads, len(run.question.graph)):
-        return _matrices(run)
+        return _matrices(run) if run.options.meaning.is_enclosed else _moments(run)
+
+
+def _moments(run: Run) -> Matrices:
+    """Of a run with cuts, which is one kernel. Where no cut was needed, they are the witness's."""
+    labels, colouring = list(run.question.graph.labels), run.question.side.colouring
+    kernel, names = next(iter(run.kernels.items()), (None, None))
+    moments, cuts, pairs = np.zeros((1 + len(labels),) * 2), NO_CUTS, NO_PAIRS
+    vertices, iterate = np.array(names or [], int), kernel and kernel.moment_iterate
+    if iterate:
+        rows, cuts, pairs = np.r_[0, 1 + vertices], iterate.cuts, vertices[iterate.pairs]
+        moments[np.ix_(rows, rows)] = packed.symmetric(iterate.X)[: len(rows), : len(rows)]
+        moments /= iterate.demand if colouring else moments[0, 0]
+    for chosen in () if iterate else run.root.witness(run.leaves):
+        moments[np.ix_(rows := np.array([-1, *chosen]) + 1, rows)] += 1
+    a = np.zeros((len(cuts.b), len(labels)), np.int8)
+    a[:, vertices] = cuts.coefficients(len(vertices))
+    unit = 1 if colouring else float(max(run.question.weights, default=1))
+    listed = {"cuts_a": a, "cuts_b": cuts.b, "cuts_multipliers": unit * cuts.multipliers.astype(float)}
+    return Matrices(labels=labels, moments=moments, pairs=pairs, **listed)
 
 
 def _matrices(run: Run) -> Matrices:

@@ -8,6 +8,7 @@ from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Setting
 from graphbounds.kernel.portfolio import Listing, Portfolio
 from graphbounds.options import MethodName, Options
+from graphbounds.options.relaxations import Place
 from graphbounds.solve import engines
 from graphbounds.theta.published import PublishedAdal
 
@@ -28,7 +29,7 @@ def _with_iteration(name: str) -> Method:
 
 def _published(usual: list[Listing]) -> list[Listing]:
     """One engine. The others come in only if the user goes on to ask for the number."""
-    searching = [each for each in usual if Aim.NUMBER in each.roles and each.serves != engines.SEMIDEFINITE]
+    searching = [each for each in usual if Aim.NUMBER in each.roles and each.serves == tuple(Place)]
     return [*(each._replace(roles={Aim.NUMBER: each.roles[Aim.NUMBER]}) for each in searching), _ADAL]
 
 

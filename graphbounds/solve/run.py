@@ -2,22 +2,31 @@
 
 import contextlib
 import math
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from fractions import Fraction
 
 from graphbounds.container.records import record
 from graphbounds.exact import Exact, closed, float_above, float_below
 from graphbounds.graph import edge_count
 from graphbounds.graph.notes import left_out
 from graphbounds.kernel.best import Kernel
-from graphbounds.kernel.engine import Aim, Setting
-from graphbounds.kernel.portfolio import Portfolio, Tally
+from graphbounds.kernel.engine import Aim, Setting, Standing
+from graphbounds.kernel.portfolio import Portfolio
 from graphbounds.kernel.saved import SavedKernel
 from graphbounds.reduce.decomposition import BIT_ORDER, Decomposition
-from graphbounds.reduce.pieces import Deciding, Leaves, Open, Piece, Pieces, Seed, kernel_bounds, renamed_vertices
-from graphbounds.result import Enclosure, Ends, Memory, Progress, Result, Status, reported
+from graphbounds.reduce.pieces import (
+    Deciding,
+    Known,
+    Leaves,
+    Open,
+    Piece,
+    Pieces,
+    Seed,
+    kernel_bounds,
+    renamed_vertices,
+)
+from graphbounds.result import BestBound, Enclosure, Ends, Memory, Progress, Result, Status, Tally, Unproved, reported
 from graphbounds.solve import methods
 from graphbounds.solve.question import Question
 from graphbounds.solve.witness import require_witness
@@ -46,7 +55,9 @@ class SavedRun:
 class Run:
     def __init__(self, question: Question, setting: Setting, pieces: Pieces | None = None) -> None:
         self.question, self.options, self._setting = question, question.options, setting
-        self._reduces = methods.METHODS[self.options.method].reduces
+        # The moments of pieces cannot be put together, so where they are wanted the graph stays whole.
+        wants_moments = self.options.matrices and not self.options.meaning.is_enclosed
+        self._reduces = methods.METHODS[self.options.method].reduces and not wants_moments
         self._decomposition = Decomposition(setting.cancellation, pieces.kernels if pieces else ())
         whole = question.graph, question.weights, question.flipped, self._reduces
         self.root = pieces.root if pieces else self._decomposition.whole(*whole)
@@ -56,6 +67,9 @@ class Run:
         """In the order in which they were made."""
         self.greet: Callable[[Kernel, Sequence[int]], None] | None = None
         """Hears of each kernel that comes later, if it has names."""
+        self.best_bound: BestBound | None = None
+        self.standing: tuple[str, Kernel, Standing] | None = None
+        """The last iteration that worked."""
         self._portfolios: dict[Kernel, Portfolio] = {}
         self._tried: set[tuple[Kernel, Aim]] = set()
         self._adopt(range(len(question.graph)))
@@ -133,8 +147,37 @@ class Run:
             self.portfolio(k).can_gain(aim, cutoff) for k, cutoff in self.deciding(aim)
         )
 
-    def add_up(self) -> None:
+    def add_up(self, budget: Budget) -> None:
         self.bounds = self.root.bounds(self.leaves, {}) if self.kernels else self.bounds
+        value = self._post_processed()
+        if value is not None and (not self.best_bound or value != self.best_bound.value):
+            self.best_bound = BestBound(value, budget.iterations, round(budget.working_seconds, 6))
+
+    def _post_processed(self) -> float | None:
+        """The useful side, with each kernel's own matrix in place of a witness that is better."""
+        side, known = self.question.side, Known()
+        if self.question.lists or not self.options.meaning.is_semidefinite:
+            return None
+        for index, kernel in enumerate(self.leaves.kernels):
+            if side.colouring and (found := kernel.below()):
+                known[index] = kernel.bounds()._replace(relaxed_lower=found.exact_value)
+            elif not side.colouring and (found := kernel.above()):
+                known[index] = kernel.bounds()._replace(relaxed_upper=found.exact_value)
+        if not known:
+            return None
+        bounds = self.root.bounds(self.leaves, known)
+        return float_below(bounds.relaxed_lower) if side.colouring else float_above(bounds.relaxed_upper)
+
+    def _unproved(self) -> Unproved | None:
+        """A kernel's objective is shown only if that kernel decides the whole."""
+        if not self.standing or self.question.lists:
+            return None
+        name, kernel, standing = self.standing
+        decides = self.bounds.ends(True) == kernel.bounds().ends(True)
+        objective, primal, dual, penalty = (
+            float(each) if each is not None and math.isfinite(each) else None for each in standing[:4]
+        )
+        return Unproved(name, objective if decides else None, primal, dual, penalty, standing.cuts, standing.pairs)
 
     def useful_bounds(self) -> tuple[object, object]:
         """The ends that need a proof, and not just a witness."""
@@ -173,20 +216,17 @@ class Run:
         found = lists.classes(classes)
         return (lists.lower(self.bounds.lower), math.inf if found is None else len(found)), found or []
 
-    def _statistics(self) -> list[dict[str, Any]]:
-        tallies: defaultdict[str, list[Tally]] = defaultdict(list)
+    def _statistics(self) -> list[Tally]:
+        rows: dict[str, Tally] = {}
         for name, tally in (item for each in self._portfolios.values() for item in each.tallies.items()):
-            tallies[name].append(tally)
-        sums = {
-            name: {key: sum(getattr(t, key) for t in same) for key in Tally.__slots__} for name, same in tallies.items()
-        }
-        rows = [
-            {"name": name, **row, "effort": round(row["effort"]), "seconds": round(row["seconds"], 6)}
-            for name, row in sums.items()
-        ]
-        return sorted(rows, key=lambda row: -row["seconds"])
+            row = rows.setdefault(name, Tally(name=name, turns=0, effort=0, seconds=0, gains=0))
+            row["turns"] += tally.turns
+            row["effort"] += round(tally.effort)
+            row["seconds"] = round(row["seconds"] + tally.seconds, 6)
+            row["gains"] += tally.gains
+        return sorted(rows.values(), key=lambda row: -row["seconds"])
 
-    def _symmetry(self) -> dict[str, Any] | None:
+    def _symmetry(self) -> Mapping[str, object] | None:
         """Of the largest kernel. If no engine has wanted its group, a short search is made for it."""
         if not self.kernels:
             return None
@@ -205,36 +245,49 @@ class Run:
     def progress(self, budget: Budget) -> Progress:
         bounds, relaxed = self.bounds, self._enclosure()
         number = reported(self.answer()[0] if self.question.lists else bounds.ends(False), self.question.side.integral)
-        return Progress(
-            budget.iterations, round(budget.working_seconds, 6), *relaxed, *number, self.root.source(self.leaves, None)
-        )
+        when, source = (budget.iterations, round(budget.working_seconds, 6)), self.root.source(self.leaves, None)
+        return Progress(*when, *relaxed, *number, source, self.best_bound, self._unproved())
+
+    @property
+    def exact_relaxation(self) -> Fraction | None:
+        """The value of an LP whose ends have met."""
+        lower, upper = self.bounds.ends(relaxed=True)
+        is_known = lower == upper and not (self.options.meaning.is_semidefinite or self.question.lists)
+        return Fraction(lower) if is_known else None
 
     def result(self, status: Status, budget: Budget, bound_seconds: float) -> Result:
         question, graph = self.question, self.question.graph
         given, (ends, classes) = question.given, self.answer()
         named = [[given.labels[v] for v in part] for part in classes]
         kernels = self.kernels.items()
-        iterates = [([graph.labels[v] for v in names], k.iterate) for k, names in kernels if names and k.iterate]
+        iterates = [
+            ([graph.labels[v] for v in names], iterate)
+            for kernel, names in kernels
+            for iterate in (kernel.iterate, kernel.moment_iterate)
+            if names and iterate
+        ]
         return Result(
-            given.name,
-            len(given),
-            edge_count(given),
-            question.complemented,
-            question.parameter,
-            question.weighted,
-            Enclosure(self.options.relaxation, *self._enclosure()),
-            named if question.side.colouring else named[0],
-            status,
-            budget.iterations,
-            budget.working_seconds,
-            bound_seconds,
-            ends,
-            question.side.integral,
-            Memory(question.side.rule, iterates),
-            self.root.source(self.leaves, None),
-            left_out(question.notes),
-            self._statistics() if self.options.stats else None,
-            question.colours,
-            question.lists is not None,
+            graph=given.name,
+            vertices=len(given),
+            edges=edge_count(given),
+            complemented=question.complemented,
+            parameter=question.parameter,
+            weighted=question.weighted,
+            relaxation=Enclosure(self.options.relaxation, *self._enclosure(), self.exact_relaxation),
+            witness=named if question.side.colouring else named[0],
+            status=status,
+            iterations=budget.iterations,
+            seconds=budget.working_seconds,
+            bound_seconds=bound_seconds,
+            best_bound=self.best_bound,
+            unproved=self._unproved(),
+            left_out=left_out(question.notes),
+            colours=question.colours,
+            allowed=question.lists is not None,
+            engines=self._statistics() if self.options.stats else None,
             symmetry=self._symmetry() if self.options.stats else None,
+            _ends=ends,
+            _integral=question.side.integral,
+            _memory=Memory(question.side.rule, iterates),
+            _source=self.root.source(self.leaves, None),
         )

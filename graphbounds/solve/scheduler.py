@@ -50,8 +50,8 @@ class Hooks:
     note: Note = unheard
     early: Callable[[Result], None] | None = None
     """Gets the result before its files are written, if a signal has ended the run or matrices are still to come."""
-    working: Callable[[str, float | None], None] | None = None
-    """Hears the name of each engine whose turn begins, and any estimate of the relaxation that it has."""
+    working: Callable[[str], None] | None = None
+    """Hears the name of each engine whose turn begins."""
     short_search: bool = True
     """False if nobody will look at the number."""
     started: float = field(default_factory=time.perf_counter)
@@ -144,11 +144,12 @@ class Scheduler:
                 if self.run.settled(aim) or self._effort_left <= 0 or (limit := budget.exhausted()):
                     break
                 if self.hooks.working:
-                    is_whole = self.run.bounds == portfolio.kernel.bounds()
-                    self.hooks.working(entry.name, entry.engine.estimate if is_whole else None)
+                    self.hooks.working(entry.name)
                 iterations, started = budget.iterations, budget.seconds
                 spent, gained = portfolio.give(entry, self._time_slice(aim, cutoff))
                 self._effort_spent += spent
+                if entry.engine.standing:
+                    self.run.standing = entry.name, portfolio.kernel, entry.engine.standing
                 # Only the clock may end the work on a relaxation.
                 self._effort_left -= 1e6 * (budget.seconds - started) if aim is Aim.RELAXATION else spent
                 self._after_turn(aim, news=gained or budget.iterations > iterations)
@@ -238,7 +239,7 @@ class Scheduler:
     def _take_stock(self, news: bool = True) -> None:
         """Add up the kernels' bounds, and tell the listeners."""
         before, useful = self.run.bounds, self.run.useful_bounds()
-        self.run.add_up()
+        self.run.add_up(self._budget)
         if self.run.useful_bounds() != useful:
             self._bound_seconds = self._budget.working_seconds
         if self.hooks.progress and (news or self.run.bounds != before):

@@ -8,7 +8,7 @@ import numpy as np
 from graphbounds.errors import InputError
 from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
-from graphbounds.kernel.iterate import Iterate, Vectors
+from graphbounds.kernel.iterate import Iterate, MomentIterate, Vectors
 from graphbounds.primitives import peeling
 from graphbounds.primitives.bits import BitGraph
 from graphbounds.primitives.first import clique_in_order
@@ -31,7 +31,7 @@ Places = dict[Hashable, tuple[int, int]]
 def warm_start(run: Run, earlier: Any) -> None:
     """Only starting points carry over from a result, never bounds, so an unrelated one can cost time but not truth."""
     question, labels = run.question, run.question.graph.labels
-    places: dict[type, Places] = {Iterate: {}, Vectors: {}}
+    places: dict[type, Places] = {Iterate: {}, Vectors: {}, MomentIterate: {}}
     if isinstance(earlier, Result):
         if earlier._memory is None or earlier._memory.rule != question.side.rule:
             raise InputError(
@@ -66,6 +66,9 @@ def warm_start(run: Run, earlier: Any) -> None:
                 kernel.iterate = adapted_start(kernel.relaxation(), iterate, origin)
         if kernel.iterate is None and (found := _closest(places[Vectors], names)):
             kernel.iterate = iterates[found[0]][1].restricted(found[1])
+        if kernel.moment_iterate is None and (found := _closest(places[MomentIterate], names)) and kernel.has_bits:
+            compatible = kernel.matrix != kernel.side.colouring
+            kernel.moment_iterate = iterates[found[0]][1].restricted(found[1], compatible)
 
     run.greet = start
     for kernel, vertices in run.kernels.items():

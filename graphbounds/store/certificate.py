@@ -20,4 +20,6 @@ def write_certificate(run: Run, stream: BinaryIO) -> None:
         "witness": witness if colouring else witness[0],
         "proof": list(run.root.steps(run.leaves)),
     }
+    if run.exact_relaxation is not None:
+        manifest["opposite"] = list(run.root.opposite_steps(run.leaves))
     write_archive(stream, manifest, compress=True)

@@ -35,6 +35,15 @@ def dense_iteration(order: float) -> float:
     return 70 + 0.009 * order**2 + 2.6e-5 * order**3
 
 
+def cut_iteration(order: float, vertices: float, entries: float) -> float:
+    """With a moment matrix of this order and cuts of so many entries, and with its share of the separation."""
+    return 150 + 1.1 * dense_iteration(order) + 0.008 * vertices**2 + 0.008 * entries
+
+
+def usual_cut_iteration(order: int) -> float:
+    return cut_iteration(order, order, 500 * order)
+
+
 def sweep(order: int, arcs: int, width: int) -> float:
     """Of the low-rank iteration: each arc is fetched, and then takes `width` rows of lanes."""
     return (arcs + 2 * order) * 0.005 * (1 + width)

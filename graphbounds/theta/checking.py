@@ -12,7 +12,7 @@ import numpy as np
 
 from graphbounds.exact import closed
 from graphbounds.graph import Array
-from graphbounds.kernel.engine import Aim, TimeSlice
+from graphbounds.kernel.engine import Aim, Standing, TimeSlice
 from graphbounds.kernel.iterate import Iterate, Vectors
 from graphbounds.linalg.threads import PARALLEL_ORDER, blas_threads
 from graphbounds.proof.enclosure import prove_lower, prove_upper
@@ -46,6 +46,8 @@ class Method(Protocol):
     def dual(self) -> Array: ...
 
     def x_diagonal(self) -> Array: ...
+
+    def standing(self) -> Standing: ...
 
     def iterate(self) -> Iterate: ...
 
@@ -110,7 +112,7 @@ class CheckingEngine(RelaxationEngine, Generic[AnyMethod]):
                 if effort := self._between_checks(method, spent):
                     spent += effort
                     break
-        self._finished = bool(method.status)
+        self._finished, self.standing = bool(method.status), method.standing()
         self.obstacle = "stalled" if method.status == "stalled" else self.obstacle
         return spent
 
@@ -120,7 +122,7 @@ class CheckingEngine(RelaxationEngine, Generic[AnyMethod]):
         if self._method and self._steps > self._checked_at and wanted and not self._is_closed():
             with self._threads():
                 self._check_the_last(self._method, turn)
-        self._method = self._estimates = self.estimate = None
+        self._method = self._estimates = None
 
     def _is_closed(self) -> bool:
         return closed(*self.kernel.bounds(self.place).ends(relaxed=True), self.setting.options.wanted_gap)

@@ -6,7 +6,7 @@ import numpy as np
 
 from graphbounds.exact import Exact, closed
 from graphbounds.graph import Array
-from graphbounds.kernel.engine import Aim, TimeSlice
+from graphbounds.kernel.engine import Aim, Standing, TimeSlice
 from graphbounds.kernel.iterate import Iterate
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import norm
@@ -25,7 +25,8 @@ _BYTES_PER_ENTRY = 260
 
 
 class PublishedIteration:
-    cost = 1.0
+    # Each step has an eigendecomposition in float64.
+    cost = 6.0
     extreme_eigenvalue = staticmethod(extreme_eigenvalue)
 
     def __init__(self, relaxation: Relaxation, tolerance: float, start: Iterate | None = None) -> None:
@@ -48,6 +49,11 @@ class PublishedIteration:
 
     def wants_check(self) -> bool:
         return False
+
+    def standing(self) -> Standing:
+        adal = self._adal
+        objective = adal.objective if self._swapped else -adal.objective * self.relaxation.unit
+        return Standing(objective, adal.errors.primal, adal.errors.dual, adal.sigma)
 
     def x_diagonal(self) -> Array:
         return self.primal()[self.relaxation.diagonal]

@@ -58,7 +58,9 @@ class RelaxationEngine(Engine):
     def can_gain(self, aim: Aim, cutoff: Exact) -> bool:
         if self._finished or (aim is Aim.NUMBER and self.kernel.bounds().upper <= max(cutoff, self._least)):
             return False
-        return self.can_narrow(self.place, cutoff, stops_early=self.place is not self.kernel.side.place)
+        return self.can_narrow(
+            self.place, cutoff, stops_early=aim is not Aim.RELAXATION and self.place is not self.kernel.side.place
+        )
 
     def _round_to_colouring(self, gram: Array) -> None:
         """From a packed vector colouring, grow one class at a time by the vertices that lie closest to it."""

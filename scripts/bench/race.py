@@ -10,10 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import graphbounds as gb
-from bench import profiles, scs_peer
+from bench import scs_peer
 from bench.harness import Results, Row, execute, figure, isolated, print_table
 from bench.inputs import Inputs
 from bench.paper import COMMANDS, default_run
+from graphbounds.batch import profiles
+from graphbounds.display import pictures
 from graphbounds.graph import adjacency_matrix
 from graphbounds.linalg.threads import blas_threads
 from graphbounds.options import GAP
@@ -115,7 +117,8 @@ def compare(
 def run(results: Results, inputs: Inputs, cap: float, picture: Path) -> None:
     peers = [peer for peer in PEERS if peer != "CSDP" or shutil.which("csdp")]
     if times := compare(results, inputs, GRAPHS, peers, cap):
-        profiles.draw(times, cap, picture)
+        curves = {solver: {str(i): row[solver] for i, row in enumerate(times)} for solver in times[0]}
+        pictures.save(profiles.draw(profiles.ratios(curves)), picture)
 
 
 def _why_not(row: Row) -> str:

@@ -79,7 +79,7 @@ def test_verify(cli, tmp_path):
 def test_the_log_and_the_plain_lines_can_be_followed_during_a_run(spawn, graph_file, tmp_path, wait_for, cli):
     log = tmp_path / "run.jsonl"
     process = spawn("clique", graph_file(nx.gnp_random_graph(200, 0.9, 1)), "--tighten", 600, "--log", log)
-    assert "≤ ω ≤" in process.stderr.readline()
+    assert "proved bounds" in process.stderr.readline() and "≤ ω ≤" in process.stderr.readline()
     wait_for(lambda: log.read_text().count("\n") > 2)
     cli("plot", log, "-o", tmp_path / "run.png")
     assert process.poll() is None

@@ -37,6 +37,7 @@ GRAPH = nx.gnp_random_graph(100, 0.6, 2)
 TREE = {
     "without": ["branch-and-bound", "pls", "numvc", "orbital", "orbit-unions", "lp-tree", "sat", "branch-and-reduce"]
 }
+TREE["without"].append("theta-cuts")
 
 
 @pytest.fixture(autouse=True)
@@ -171,7 +172,7 @@ def test_siblings_share_their_parents_iterate_and_a_closed_leaf_gives_way(monkey
 
 
 def test_a_resumed_tree_keeps_its_target():
-    first, second = (engine_on(partial(branching.ThetaTree, decide=decide), GRAPH) for _ in range(2))
+    first, second = (engine_on(partial(branching.ThetaTree, decide=decide, with_cuts=None), GRAPH) for _ in range(2))
     first.work(turn(1))
     second.restore(first.saved())
     assert second.targets.target == first.targets.target < first.kernel.bounds().upper

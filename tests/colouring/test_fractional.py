@@ -18,7 +18,7 @@ def enclosed(parameter, graph, value, folder, **options):
     files = {"certificate": folder / "c", "checkpoint": folder / f"{parameter}.k"}
     for most in 1, None, 0:
         result = getattr(gb, parameter)(graph, relaxation="fractional", max_iterations=most, **files, **options)
-        name, lower, upper = astuple(result.relaxation)
+        name, lower, upper, _ = astuple(result.relaxation)
         assert name == "fractional" and lower * (1 - 1e-9) <= value <= upper * (1 + 1e-9)
         proved = gb.verify(folder / "c", graph, weight=options.get("weight"))
         assert proved.relaxation_bound == (lower if parameter == "chromatic" else upper)
@@ -69,7 +69,7 @@ def test_a_matrix_does_not_bound_the_packing_number(tmp_path):
 
 def test_the_command_names_it_and_refuses_what_it_lacks(cli, graph_file):
     path = graph_file(nx.cycle_graph(5))
-    assert "α* in [2.5, 2.5" in cli("stability", path, "--relaxation", "fractional").stdout
+    assert "α* = 5/2" in cli("stability", path, "--relaxation", "fractional").stdout
     assert "is an LP" in cli("stability", path, "--relaxation", "fractional", "--method", "adal", status=2).stderr
     assert "is an LP" in cli("export", path, "--relaxation", "fractional", status=2).stderr
 

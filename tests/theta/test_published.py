@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 
@@ -55,3 +56,23 @@ def test_csdp_and_our_own_sdp_command_solve_the_export_to_the_same_value(paramet
     enclosure = cli(parameter, path, "--relaxation", relaxation, "--json").rows[0]["relaxation"]
     assert enclosure["lower"] - 1e-6 <= value <= enclosure["upper"] + 1e-6
     assert value - 1e-6 <= cli("sdp", exported, "--json").rows[0]["bound"] <= value * 1.0001
+
+
+def test_the_log_shows_the_iteration_and_the_best_bound_is_not_masked_by_a_clique(cli, graph_file, tmp_path):
+    path, log = graph_file(nx.wheel_graph(13)), tmp_path / "run.jsonl"
+    run = cli("chromatic", path, "--method", "adal", "--tolerance", 1e-7, "--check-every", 10, "--log", log, "--json")
+    (row,), last = run.rows, json.loads(log.read_text().splitlines()[-1])
+    state, best = row["unproved"], row["best_bound"]
+    assert (
+        row["relaxation"]["lower"] == 3 and 2.999 < best["value"] < 3 and 10 <= best["iteration"] <= row["iterations"]
+    )
+    assert state["method"] == "adal" and state["objective"] == pytest.approx(3, abs=1e-4) and state["penalty"] > 0
+    assert max(state["primal_residual"], state["dual_residual"]) < 1e-7 and last["unproved"] == state
+    assert run.stderr.split()[:2] == ["time", "iteration"]
+
+
+def test_results_make_a_table_with_flat_columns():
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame([gb.stability(nx.cycle_graph(5), stats=True), gb.chromatic(nx.cycle_graph(5))])
+    assert not any(isinstance(cell, dict) for cell in frame.to_numpy().ravel())
+    assert frame["relaxation_upper"].tolist() == pytest.approx([5**0.5] * 2, rel=1e-4)

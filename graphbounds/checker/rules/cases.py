@@ -7,6 +7,7 @@ from typing import Any
 
 from graphbounds.checker.goals import Expansion, Goal, Subject, Value, each
 from graphbounds.container.fields import array, require, subset
+from graphbounds.exact import Exact
 
 
 def both(subject: Subject, goal: Goal, step: Any) -> Expansion:
@@ -36,7 +37,7 @@ def by_first_vertex(goal: Goal, pivots: Any, alike: Callable[[int], list[int]]) 
 def ratio(subject: Subject, goal: Goal, step: Any) -> Expansion:
     count = len(goal.vertices)
     require(count, "a ratio stands for no vertices")
-    return [Goal(subject, goal.vertices, True, not goal.flipped)], lambda values: _divided(subject, count, values[0][1])
+    return [Goal(subject, goal.vertices, True, not goal.flipped)], lambda values: _divided(subject, count, values[0])
 
 
 def fractional(subject: Subject, goal: Goal, step: Any) -> Expansion:
@@ -44,10 +45,14 @@ def fractional(subject: Subject, goal: Goal, step: Any) -> Expansion:
     require(
         len(subset(vertices, goal.vertices)) == len(array(weights)) > 0, "a fractional bound lacks a weight or a vertex"
     )
-    require(all(type(weight) is int and 0 < weight < 2**31 for weight in weights), "a weight is out of range")
+    largest = 2**62 if subject.version >= 4 else 2**31
+    require(all(type(weight) is int and 0 < weight < largest for weight in weights), "a weight is out of range")
+    total = sum(weight * subject.weights[v] for v, weight in zip(vertices, weights, strict=True))
     child = subject.new_goal(*subject.arcs(vertices, goal), weights)
-    return [child], lambda values: _divided(subject, sum(weights), values[0][1])
+    return [child], lambda values: _divided(subject, total, values[0])
 
 
-def _divided(subject: Subject, total: int, heaviest: Any) -> Value:
-    return Fraction(total, heaviest) if subject.relaxation == "fractional" else 0, -(-total // heaviest)
+def _divided(subject: Subject, total: Exact, heaviest: Value) -> Value:
+    """Under cuts, only a semidefinite bound on the heaviest class counts for the relaxation."""
+    divisor = {"fractional": heaviest[1], "cuts": heaviest[0]}.get(subject.relaxation, math.inf)
+    return Fraction(total) / divisor if divisor < math.inf else 0, -(-total // heaviest[1])

@@ -45,7 +45,7 @@ def _paid(subject: Subject, goal: Goal, sets: Any, unpaid: dict[int, Exact]) -> 
 
 def clique(subject: Subject, goal: Goal, step: Any) -> Expansion:
     require(subject.non_edges(subset(step["vertices"], goal.vertices), goal) == 0, "a clique lacks an edge")
-    return [], lambda _: (len(step["vertices"]), len(step["vertices"]))
+    return [], lambda _: (sum(subject.weights[v] for v in step["vertices"]), len(step["vertices"]))
 
 
 def odd_cycle(subject: Subject, goal: Goal, step: Any) -> Expansion:

@@ -57,9 +57,10 @@ class ForecastTargets(Targets):
 class ThetaTree(TreeSearch):
     targets: ForecastTargets
 
-    def __init__(self, kernel: Kernel, setting: Setting, decide: Decider) -> None:
+    def __init__(self, kernel: Kernel, setting: Setting, decide: Decider, with_cuts: Decider | None) -> None:
         super().__init__(kernel, setting)
-        self.bounder, self.brancher, self.targets = SdpBounder(self, decide), most_used_pivots, ForecastTargets(self)
+        self.bounder = SdpBounder(self, decide, with_cuts)
+        self.brancher, self.targets = most_used_pivots, ForecastTargets(self)
         self.threads = thread_count(kernel.order, setting)
 
     def prepare(self, aim: Aim, seconds: float) -> None:

@@ -47,6 +47,7 @@ class ColumnLp:
         """How often each vertex is to be covered."""
         self.solution = columns[:0], np.zeros(0)
         """The columns that the last solution uses, and how much."""
+        self.duals = np.zeros(self._order)
         self.patience = 0.0
         """The least effort of the search after which no more columns are taken to exist."""
         self.value = math.inf
@@ -96,7 +97,7 @@ class ColumnLp:
                 self._pending, self.columns = [self.columns, *self._pending], self.columns[:0]
                 continue
             self.value, used, duals = solution.value, solution.amounts, solution.duals.clip(0)[self._row_of]
-            self.solution = self.columns[used > 0], used[used > 0]
+            self.solution, self.duals = (self.columns[used > 0], used[used > 0]), duals
             self._drop_columns(master, duals)
             for share, length in _ATTEMPTS if thorough else _BRIEF_ATTEMPTS:
                 point = share * self.weights / self.heaviest + (1 - share) * duals

@@ -15,6 +15,8 @@ _SMALL_ORDER = 62
 # For sparse6, which NetworkX reads, and for graph6: the line's copies, and the bits twice.
 _SPARSE_BYTES_PER_CHARACTER, _BYTES_PER_CHARACTER = 400, 12
 _SIX_BITS = (np.arange(-63, 193)[:, None] >> np.arange(5, -1, -1) & 1).astype(bool)
+# Up to this order, graph6 states it in one character.
+SHORT_ORDER = 62
 
 
 def _order(data: bytes) -> tuple[int, int]:
@@ -100,3 +102,14 @@ def _sparse6(line: bytes, order: int) -> Graph:
     import networkx as nx
 
     return build_graph(range(order), np.array(list(nx.from_sparse6_bytes(line).edges()), np.int64))
+
+
+def code_of(graph: Graph) -> str:
+    """In graph6, for a graph of up to 258,047 vertices."""
+    order, (tails, heads) = len(graph), graph.edges.T.astype(np.int64)
+    bits = np.zeros(-(-order * (order - 1) // 12) * 6, np.uint8)
+    bits[heads * (heads - 1) // 2 + tails] = 1
+    head = [order] if order <= SHORT_ORDER else [63, order >> 12, order >> 6 & 63, order & 63]
+    return bytes(
+        63 + value for value in [*head, *(np.packbits(bits.reshape(-1, 6), axis=1)[:, 0] >> 2).tolist()]
+    ).decode()

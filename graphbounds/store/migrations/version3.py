@@ -1,5 +1,6 @@
 """Checkpoints of versions 2 and 3. Pieces are tagged lists, and all engines' keys lie in one object for each kernel."""
 
+import math
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -139,7 +140,8 @@ class Reader:
         if quotient := saved.get("quotient", (None, None))[not upper]:
             yield self._quotient(quotient) if upper else replace(self._quotient(quotient), scale=0)
         if value := (saved.get("fractional_lp", {}).get("above") if upper else saved.get("packing")):
-            yield Recorded(float(value), "fractional", place=Place.FRACTIONAL)
+            # It has no steps, so it must not tie with an exact value.
+            yield Recorded(math.nextafter(value, math.inf if upper else 0), "fractional", place=Place.FRACTIONAL)
 
     def matrix(self, saved: Any) -> Proof:
         return Proof(float(saved["value"]), self._floats(saved["matrix"]), self._place)

@@ -86,7 +86,7 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
             if spent and self._steps in (self._checked_at, self._early_at):
                 self._proved_at = self._forecast.spent
             self._forecast.mark(method.distance)
-            self._least, self.estimate = method.least_likely_value(), method.objective() or None
+            self._least = method.least_likely_value()
         return spent
 
     def _begin(self, start: Iterate | None, turn: TimeSlice) -> FastIteration:
@@ -111,7 +111,8 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
         spacing = max(_EARLY_GROWTH * self._proved_at, _EARLY_SPACING * effort, _LEAST_SPACING)
         if self._steps in _SWINGING or since <= spacing:
             return 0
-        is_near = self.estimate and abs(self._useful_side[1] / self.estimate - 1) < _NEAR
+        estimate = self.standing and self.standing.objective
+        is_near = estimate and abs(self._useful_side[1] / estimate - 1) < _NEAR
         if (is_near and since <= self._proved_at) or not (method.is_exact or method.residual > _ROUGH_RESIDUAL):
             return 0
         self._check_early(method)

@@ -12,6 +12,7 @@ import numpy as np
 
 from graphbounds.exact import relative_gap
 from graphbounds.graph import Array
+from graphbounds.kernel.engine import Standing
 from graphbounds.kernel.iterate import Iterate
 from graphbounds.linalg import packed
 from graphbounds.linalg.block_projection import BlockProjector
@@ -158,6 +159,10 @@ class FastIteration(DouglasRachford):
         difference = self.difference
         correction = 2 * dot(slack, difference) - (2 - 2**0.5) * dot(slack[diagonal], difference[diagonal])
         return self.relaxation.unit * (value / trace - correction / self.sigma) if trace > 0 else 0.0
+
+    def standing(self) -> Standing:
+        """Its one residual measures both infeasibilities at once."""
+        return Standing(self.objective() or None, self.residual, None, self.sigma)
 
     def least_likely_value(self) -> float:
         """A guess that the value is hardly below, or 0 while it is too early to say."""

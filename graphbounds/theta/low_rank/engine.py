@@ -11,7 +11,7 @@ import numpy as np
 from graphbounds.exact import Exact, relative_gap
 from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
-from graphbounds.kernel.engine import Aim, Outlook, Setting, TimeSlice
+from graphbounds.kernel.engine import Aim, Outlook, Setting, Standing, TimeSlice
 from graphbounds.kernel.iterate import Iterate
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import gram
@@ -223,7 +223,7 @@ class LowRankRelaxation(RelaxationEngine):
             at.control.review_rank(report)
         elif at.control.stagnant or report.vector_side < self.setting.options.wanted_gap:
             self.obstacle = limit
-        self.estimate = report.objective
+        self.standing = Standing(report.objective, at.method.residual, None, at.method.sigma)
         self._least = 0.0 if self._colouring else report.objective * (1 - at.method.residual)
         if at.control.stagnant and not limit:
             self._finished, self.obstacle = True, "stalled"

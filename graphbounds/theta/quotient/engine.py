@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from graphbounds.exact import Exact, closed
-from graphbounds.kernel.engine import Aim, Outlook, TimeSlice
+from graphbounds.kernel.engine import Aim, Outlook, Standing, TimeSlice
 from graphbounds.kernel.subproblem import Finding, Subproblem
 from graphbounds.kernel.symmetric import SymmetricEngine
 from graphbounds.linalg.threads import blas_threads
@@ -137,7 +137,7 @@ class QuotientRelaxation(SymmetricEngine):
     def _check(self, method: QuotientInterior) -> None:
         """Each side is proved once it would beat what is known."""
         (lower, upper), bounds = method.estimates, self.kernel.bounds(method.quotient.rule.place)
-        self.estimate = (lower + upper) / 2 if upper < 2 * lower else None
+        self.standing = Standing((lower + upper) / 2 if upper < 2 * lower else None)
         with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
             self.kernel.offer_above(method.upper() if upper < bounds.relaxed_upper else None)
             if lower > bounds.relaxed_lower and (self.kernel.side.colouring or upper < _CLOSE * lower):
@@ -145,4 +145,4 @@ class QuotientRelaxation(SymmetricEngine):
         self._finished |= closed(lower, upper, self.setting.options.wanted_gap / 1000)
 
     def rest(self, turn: TimeSlice) -> None:
-        self._method = self.estimate = None
+        self._method = None
