@@ -9,7 +9,7 @@ import typer
 from graphbounds.cli import parameters as shared
 from graphbounds.display import terminal
 from graphbounds.display.panel import STAMP_HEADER, Display, progress_toward, stamp
-from graphbounds.exact import text_above
+from graphbounds.exact import text_above, text_below
 from graphbounds.options import (
     CHECK_EVERY,
     TIME_LIMIT,
@@ -32,6 +32,8 @@ _FIELDS = (
     "status",
     "objective",
     "bound",
+    "lower",
+    "upper",
     "primal_residual",
     "dual_residual",
     "iterations",
@@ -42,6 +44,7 @@ _FIELDS = (
 )
 _ENDINGS = {
     "converged": "converged",
+    "loose": "not converged",
     "time_limit": "not converged: stopped at the time limit",
     "iteration_limit": "not converged: stopped at the iteration limit",
     "stalled": "not converged: stalled (the problem may be ill-posed; rescale its data, or loosen --tolerance)",
@@ -125,10 +128,14 @@ def sdp(
 
 
 def _lines(name: str, solution: "Solution", trace_bound: float | None) -> list[str]:
+    from graphbounds.sdp.solution import loose_line
+
     lines = [f"{name}: {_ENDINGS[solution.status]}; {solution.iterations:,} iterations, {solution.seconds:.1f} s"]
     if solution.infeasibility:
         lines.append(_EVIDENCE[solution.infeasibility])
     if solution.objective is not None:
+        if solution.status == "loose":
+            lines.append(loose_line(solution.objective, solution.bound))
         residuals = f"residuals {solution.primal_residual:.1e} and {solution.dual_residual:.1e}"
         lines += [f"objective {solution.objective:.{_DIGITS}g}, an estimate; {residuals}"] * bool(solution.iterations)
         if solution.bound is None:
@@ -136,4 +143,6 @@ def _lines(name: str, solution: "Solution", trace_bound: float | None) -> list[s
         else:
             proviso = f" if the trace bound {trace_bound!r} holds" if trace_bound else ""
             lines.append(f"optimum ≤ {text_above(solution.bound, _DIGITS)}, proved{proviso}")
+        if solution.lower is not None:
+            lines.append(f"optimum ≥ {text_below(solution.lower, _DIGITS)}, proved")
     return lines

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import BinaryIO
 
 import numpy as np
@@ -63,7 +64,21 @@ def _parse(source: Source, note: Note) -> Problem:
             raise LineError(f"constraint {int(count)} has no entries: the file looks cut off")
         note(f"{source.name}: no constraint after number {last} has an entry, as if the file had been cut off")
     data.eliminate_zeros()
-    return Problem(layout, -data[:1].toarray().ravel(), data[1:], b, 0, sdpa=True, name=source.stem)
+    c = -data[:1].toarray().ravel()
+    return Problem(layout, c, data[1:], b, 0, sdpa=True, name=source.stem, has_true_ties=_has_true_ties(text))
+
+
+def _has_true_ties(text: bytes) -> bool:
+    """Two decimals that differ can only be one float if one of them has over 15 digits."""
+    if not re.search(rb"\d[\d.]{15}", text):
+        return True
+    seen: dict[float, bytes] = {}
+    for field in set(text.translate(_PUNCTUATION).lower().replace(b"d", b"e").replace(b"=", b" ").split()):
+        if _NUMBER.fullmatch(field) and SMALLEST <= (size := abs(float(field))) <= LARGEST:
+            first = seen.setdefault(size, field)
+            if first is not field and Decimal(first.decode()).copy_abs() != Decimal(field.decode()).copy_abs():
+                return False
+    return True
 
 
 def _lines(text: bytes) -> _Lines:

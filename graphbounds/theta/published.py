@@ -17,8 +17,8 @@ from graphbounds.result import Status
 from graphbounds.theta.checking import CheckingEngine
 
 if TYPE_CHECKING:
+    from graphbounds.sdp.model.forms import Point
     from graphbounds.sdp.problem import Problem
-    from graphbounds.sdp.scaled import Point
 
 # Its matrices are in float64, and its sparse data comes on top.
 _BYTES_PER_ENTRY = 260
@@ -30,7 +30,7 @@ class PublishedIteration:
     extreme_eigenvalue = staticmethod(extreme_eigenvalue)
 
     def __init__(self, relaxation: Relaxation, tolerance: float, start: Iterate | None = None) -> None:
-        from graphbounds.sdp.adal import Adal
+        from graphbounds.sdp.standard.adal import Adal
         from graphbounds.theta.formulation import colouring_form, table_form
 
         self.relaxation, self.scale = relaxation, np.ones(relaxation.order)
@@ -74,7 +74,7 @@ class PublishedIteration:
         return (point.Z[:-1], point.X[:-1]) if self._swapped else (point.X, point.Z)
 
     def _point(self, problem: "Problem", start: Iterate) -> "Point":
-        from graphbounds.sdp.scaled import Point
+        from graphbounds.sdp.model.forms import Point
 
         V, scales = start.V.astype(float), packed.outer(start.scale, np.dtype(float))
         positive = Projector(self.relaxation.order, V.dtype).exact(V)

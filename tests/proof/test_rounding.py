@@ -15,7 +15,9 @@ from graphbounds.proof.enclosure import lower_value, upper_holds
 from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.proof.semidefinite import proves_semidefinite
 from graphbounds.sdp import make_problem
-from graphbounds.sdp.bound.dual_bound import _sum_below, eigenvalue_floors
+from graphbounds.sdp.bound.dual import DualClaims
+from graphbounds.sdp.bound.floors import sum_below
+from graphbounds.sdp.model import Model
 
 
 def exact(array):
@@ -92,8 +94,9 @@ def test_a_general_bound_allows_for_its_sums():
     rng = np.random.default_rng(0)
     for _ in range(200):
         b, y = rng.standard_normal((2, 6))
-        assert _sum_below(b * y) <= exact(b) @ exact(y)
+        assert sum_below(b * y) <= exact(b) @ exact(y)
         rows = rng.standard_normal((6, 1))
         problem = make_problem(np.array([rows[:, 0] @ y]), A_eq=list(rows), b_eq=b)
-        (floor,) = eigenvalue_floors(problem, problem.c, y)
+        model = Model.of(problem)
+        (floor,) = DualClaims(model).claim(model.origin()._replace(y=y)).margins
         assert floor <= Fraction(problem.c[0]) - exact(problem.A.toarray()[:, 0]) @ exact(y)

@@ -73,5 +73,5 @@ def test_a_ray_is_proved_or_called_a_guess(cli, write):
     assert sdp.solve(sdp.make_problem(EYE, A_eq=[EYE], b_eq=[-1])).infeasibility == "proved"
     assert sdp.solve(sdp.make_problem(-EYE, A_eq=[np.diag([1, -2])], b_eq=[1])).infeasibility == "proved"
     # Infeasible as written, but not if one coefficient is off in its last bit.
-    path = write("p.dat-s", "2\n1\n-2\n1 2\n1 1 1 1 1\n1 1 2 2 -1\n2 1 1 1 1\n2 1 2 2 -1\n")
+    path = write("p.dat-s", "2\n1\n-2\n1 2\n1 1 1 1 1\n1 1 2 2 -3\n2 1 1 1 1\n2 1 2 2 -3\n")
     assert "numerical guess" in cli("sdp", path).stdout

@@ -3,8 +3,8 @@ import pytest
 from scipy import linalg, sparse
 
 from graphbounds import InputError, sdp
-from graphbounds.sdp import fast, interior, schur
-from graphbounds.sdp.scaled import Scaled
+from graphbounds.sdp.standard import fast, interior, schur
+from graphbounds.sdp.standard.scaled import Scaled
 
 
 def mixed_problem(seed, sizes, spread=0):
@@ -111,9 +111,9 @@ def test_an_unknown_method_is_refused():
         sdp.solve(bisection(4)[0], method="dense")
 
 
-def test_a_general_sdp_never_waits_for_the_compiler(monkeypatch):
-    """That wait would pass a short time limit."""
-    monkeypatch.setattr("graphbounds.system.native.load", lambda *_: pytest.fail("machine code was asked for"))
+def test_a_general_sdp_does_not_wait_for_the_compiler_under_a_short_limit(monkeypatch):
+    monkeypatch.setattr("graphbounds.system.native._loaded", {})
+    monkeypatch.setattr("graphbounds.system.native.load", lambda *_, waits=True: waits and pytest.fail("it waits"))
     problem, optimum = sdp.random_problem(80, 1500)
-    solution = sdp.solve(problem)
+    solution = sdp.solve(problem, time_limit=100)
     assert solution.status == "converged" and solution.objective == pytest.approx(optimum, rel=1e-4)

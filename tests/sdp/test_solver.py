@@ -11,10 +11,11 @@ from truths import SAMPLES, SHARED, needs_shared, paley, shared_rows
 
 from graphbounds import InputError, sdp
 from graphbounds.sdp import normal
-from graphbounds.sdp.adal import Adal
-from graphbounds.sdp.bound.dual_bound import dual_bound, implied_trace_bound
+from graphbounds.sdp.bound.dual import DualClaims
 from graphbounds.sdp.bound.lp import DualLp
-from graphbounds.sdp.fast import Fast
+from graphbounds.sdp.model import Model
+from graphbounds.sdp.standard.adal import Adal
+from graphbounds.sdp.strategy import Strategy
 
 EYE, CORNER = np.eye(2), np.diag([1.0, 0])
 METHODS = pytest.mark.parametrize("method", ["fast", "adal"])
@@ -70,8 +71,9 @@ def test_a_bound_holds_after_any_number_of_iterations_and_for_garbage():
     C = np.random.default_rng(0).standard_normal((6, 6))
     problem, least = sdp.make_problem(C, A_eq=[np.eye(6)], b_eq=[3]), 3 * np.linalg.eigvalsh(C + C.T)[0] / 2
     assert all(sdp.solve(problem, max_iterations=k).bound <= least for k in (1, 2, 5, 50))
+    claims = DualClaims(Model.of(problem))
     for y in (np.nan, 1e200, -7.0, 0.0, 9.0):
-        assert dual_bound(problem, np.array([y]), implied_trace_bound(problem)) <= least
+        assert claims.claim(claims.model.origin()._replace(y=np.array([y]))).bound(claims.trace_claim()) <= least
 
 
 def test_blocks_sparse_rows_and_dependent_equalities():
@@ -239,8 +241,8 @@ def test_a_converged_run_has_a_close_bound_where_minors_bound_the_trace(order, c
 
 
 def test_a_run_without_a_bound_says_why():
-    """The least X_01 with X_00 = 0 is 0, and the dual has no feasible point."""
-    solution = sdp.solve(sdp.make_problem(1 - EYE, A_eq=[CORNER], b_eq=[0]), max_iterations=300)
+    """The least X_00 − X_11 with ⟨J, X⟩ = 0 is 0, and the dual has no feasible point."""
+    solution = sdp.solve(sdp.make_problem(np.diag([1, -1]), A_eq=[np.ones((2, 2))], b_eq=[0]), max_iterations=300)
     assert solution.bound is None and "trace" in solution.why_no_bound
     assert sdp.solve(sdp.make_problem(EYE, A_eq=[CORNER], b_eq=[1])).why_no_bound is None
 
@@ -248,9 +250,9 @@ def test_a_run_without_a_bound_says_why():
 def test_a_step_that_never_ends_is_given_up_at_the_limit(monkeypatch):
     release, cycle = threading.Event(), nx.laplacian_matrix(nx.cycle_graph(800)) / -4
     units = [sparse.coo_array(([1.0], ([v], [v])), cycle.shape) for v in range(800)]
-    monkeypatch.setattr(Fast, "step", lambda self: release.wait())
+    monkeypatch.setattr(Strategy, "step", lambda self: release.wait())
     try:
-        solution = sdp.solve(sdp.make_problem(cycle, A_eq=units, b_eq=np.ones(800)), time_limit=1)
+        solution = sdp.solve(sdp.make_problem(cycle, A_eq=units, b_eq=np.ones(800)), time_limit=1, tolerance=1e-8)
     finally:
         release.set()
     assert solution.status == "time_limit" and -801 < solution.bound <= -800

@@ -5,11 +5,9 @@ it is a guess, and only if it is exact for data that differs by a millionth, num
 notice of scaling, unlike the one that suggests the ray.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -17,13 +15,14 @@ from scipy import sparse
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
 from graphbounds.linalg.dense import dot, norm
-from graphbounds.proof.semidefinite import UNIT_ROUNDOFF
-from graphbounds.sdp.bound.dual_bound import dual_bound, eigenvalue_floors, implied_trace_bound, matrix_floor
+from graphbounds.sdp.bound.dual import DualClaims
+from graphbounds.sdp.bound.equations import Equations
+from graphbounds.sdp.bound.floors import OUTWARD, block_floors, rounding
 from graphbounds.sdp.cone import Cone, ConeProjector
+from graphbounds.sdp.method import Evidence
+from graphbounds.sdp.model import Model, times_columns
 from graphbounds.sdp.normal import DENSE_ROWS, NormalEquations
 from graphbounds.sdp.problem import Layout, Problem
-
-Evidence = Literal["proved", "numerical"]
 
 _BACKWARD_ERROR = 1e-6
 # Entries below this share of the largest are taken for noise.
@@ -34,17 +33,19 @@ _DEPTHS, _ROUNDS = (1e-2, 1e-5), 60
 
 def judge_multipliers(problem: Problem, y: Array) -> Evidence | None:
     """bᵀy > 0 and Aᵀy ⪯ 0, with y ≤ 0 on the inequalities, leave no feasible X."""
-    standard = _with_slacks(replace(problem, c=np.zeros_like(problem.c)))
-    space, trace = _RowSpace(standard), implied_trace_bound(standard)
+    problem = replace(problem, c=np.zeros_like(problem.c))
+    standard, claims = _with_slacks(problem), DualClaims(Model.of(problem))
+    space, trace, origin = _RowSpace(standard), claims.trace_claim(), claims.model.origin()
     cleaned = np.where(np.abs(y * space.row_norms) > _NOISE * np.abs(y * space.row_norms).max(), y, 0)
     inner = (-space.multipliers(S) for S in _pushed_inward(standard, -(standard.A.T @ y), space, onto_rows=True))
     # With C = 0, every feasible X has the value 0, so a positive lower bound shows that there is none.
-    if any((dual_bound(standard, ray, trace) or 0) > 0 for ray in chain((cleaned, y), inner)):
-        return "proved"
+    for ray in chain((cleaned, y), inner):
+        if (claim := claims.claim(origin._replace(y=ray))) and (claim.bound(trace) or 0) > 0:
+            return "proved"
     for ray in (cleaned, y):
         room = _BACKWARD_ERROR * _row_sums(standard.layout, abs(standard.A).T @ np.abs(ray))
         rises = dot(problem.b, ray) > _BACKWARD_ERROR * dot(np.abs(problem.b), np.abs(ray))
-        floors = eigenvalue_floors(standard, room, ray)
+        floors = block_floors(standard.layout, room - standard.A.T @ ray, np.zeros_like(room))
         if rises and floors.min() >= -_BACKWARD_ERROR * room.max():
             return "numerical"
     return None
@@ -53,7 +54,9 @@ def judge_multipliers(problem: Problem, y: Array) -> Evidence | None:
 def judge_direction(problem: Problem, X: Array) -> Evidence | None:
     """X ⪰ 0 with ⟨C, X⟩ < 0, A(X) = 0 on the equalities and A(X) ≤ 0 on the inequalities, leaves no feasible y."""
     slacks = np.maximum(-(problem.A @ (X * (2 - problem.layout.identity)))[: problem.inequalities], 0)
-    whole, X = _with_slacks(problem), np.r_[X, slacks]
+    first_free = len(X) - problem.free
+    whole = _with_slacks(problem)
+    X = np.r_[X[:first_free], np.maximum(X[first_free:], 0), slacks, np.maximum(-X[first_free:], 0)]
     forms = (_on_support(whole, X), (whole, X))
     for standard, ray in forms:
         if len(standard.b) <= DENSE_ROWS and np.diff(standard.A.indptr).all():
@@ -70,23 +73,13 @@ def judge_direction(problem: Problem, X: Array) -> Evidence | None:
 
 def _near_an_exact_ray(problem: Problem, X: Array) -> bool:
     """Some X + Δ has A(X + Δ) = 0 with ‖Δ‖ ≤ ‖A(X)‖ / σ_min(A). It is a ray if Δ is too small to spoil the rest."""
-    layout, root = problem.layout, np.sqrt(2 - problem.layout.identity)
-    rounding = 4 * (layout.length + 8) * UNIT_ROUNDOFF
-    distance = 0.0
-    if len(problem.b):
-        rows = problem.A @ sparse.diags_array(root)
-        rows = sparse.csr_array(sparse.diags_array(1 / np.sqrt(rows.power(2).sum(axis=1))) @ rows)
-        # The rows have unit length, so each entry of their Gram matrix, and of the residual, is off by this much.
-        products = packed.pack((rows @ rows.T).toarray(order="F"))
-        least = matrix_floor(products, np.full(len(products), rounding), len(problem.b))
-        if not least > 0:
-            return False
-        residual = norm(rows @ (X * root)) + rounding * math.sqrt(len(problem.b)) * norm(X * root)
-        distance = 2 * residual / math.sqrt(least)
-    no_rows = Problem(layout, X, sparse.csr_array((0, layout.length)), np.zeros(0), 0)
-    inside = eigenvalue_floors(no_rows, X, np.zeros(0)).min() > distance
-    C = problem.c * root
-    return bool(inside and dot(C, X * root) + 2 * norm(C) * (distance + rounding * norm(X * root)) < 0)
+    layout, counted = problem.layout, X * problem.layout.weights
+    sizes = np.abs(problem.A @ counted) + rounding(np.diff(problem.A.indptr)) * (abs(problem.A) @ np.abs(counted))
+    distance = Equations(times_columns(problem.A, np.sqrt(layout.weights))).radius(sizes)
+    if not block_floors(layout, X, OUTWARD * np.abs(X)).min() > distance:
+        return False
+    error = float(rounding(np.array(len(X)))) * dot(np.abs(problem.c), np.abs(counted))
+    return dot(problem.c, counted) + error + 4 * norm(problem.c) * distance < 0
 
 
 class _RowSpace:
@@ -126,11 +119,13 @@ def _pushed_inward(problem: Problem, matrix: Array, space: _RowSpace, onto_rows:
 
 
 def _with_slacks(problem: Problem) -> Problem:
-    """The same problem with equalities alone."""
-    if not (count := problem.inequalities):
+    """The same problem with equalities alone, and with each free variable as a difference."""
+    if not (count := problem.inequalities + problem.free):
         return problem
-    A = sparse.hstack([problem.A, sparse.eye_array(len(problem.b), count)], format="csr")
-    return Problem(Layout([*problem.layout.sizes.tolist(), -count]), np.r_[problem.c, np.zeros(count)], A, problem.b, 0)
+    free = slice(len(problem.c) - problem.free, None)
+    A = sparse.hstack([problem.A, sparse.eye_array(len(problem.b), problem.inequalities), -problem.A[:, free]])
+    c = np.r_[problem.c, np.zeros(problem.inequalities), -problem.c[free]]
+    return Problem(Layout([*problem.layout.sizes.tolist(), -count]), c, sparse.csr_array(A), problem.b, 0)
 
 
 def _on_support(problem: Problem, X: Array) -> tuple[Problem, Array]:

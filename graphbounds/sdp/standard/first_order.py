@@ -6,10 +6,11 @@ import numpy as np
 
 from graphbounds.linalg.dense import norm
 from graphbounds.result import Status
-from graphbounds.sdp.bound.drift import Drift
-from graphbounds.sdp.bound.rays import Evidence
+from graphbounds.sdp.method import Errors, Evidence
+from graphbounds.sdp.model.forms import Point
 from graphbounds.sdp.normal import NormalEquations
-from graphbounds.sdp.scaled import Errors, Point, Scaled
+from graphbounds.sdp.standard.drift import Drift
+from graphbounds.sdp.standard.scaled import Scaled
 
 _SIGMA_RANGE = (1e-6, 1e6)
 # A run has stalled if its error has not fallen by a tenth in this many iterations, nor in the last half of them.
@@ -43,6 +44,9 @@ class FirstOrder:
 
     def wants_check(self) -> bool:
         return False
+
+    def resume(self, tolerance: float) -> None:
+        self.tolerance, self.status = tolerance, None
 
     def norm_ratio(self) -> float:
         """‖X‖/‖Z‖ of the standard form, whose matrices hold s and p too."""

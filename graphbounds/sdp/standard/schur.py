@@ -3,15 +3,49 @@
 from typing import Any
 
 import numpy as np
+from numpy.linalg import LinAlgError
 from scipy import sparse
 
 from graphbounds.graph import Array
+from graphbounds.linalg import dense
 from graphbounds.linalg.dense import product
 from graphbounds.sdp.cone import Bundle, Cone
 from graphbounds.system.costs import CALL, FLOP, PICK
 
 # Products of entries are formed this many at a time.
 _CHUNK = 2**18
+# Shares of its diagonal that are added to a matrix, until it can be factorised.
+_REGULARISATIONS = (1e-15, 1e-13, 1e-11, 1e-9, 1e-7)
+
+
+class SaddlePoint:
+    """M u + F v = p and Fᵀu = q, for F the columns of the free variables. Adding γFFᵀ makes M definite."""
+
+    def __init__(self, M: Array, F: Any) -> None:
+        self._F, self._gamma, diagonal = F, 1.0, M.diagonal()
+        if F.shape[1]:
+            self._gamma = float(np.median(diagonal[diagonal > 0])) if (diagonal > 0).any() else 1.0
+            M += self._gamma * (F @ F.T).toarray()
+        self._factor = _regularised_factor(M)
+        if F.shape[1] and len(M):
+            self._images = dense.cholesky_solve(self._factor, F.toarray())
+            self._complement = _regularised_factor(F.T @ self._images)
+
+    def solve(self, p: Array, q: Array) -> tuple[Array, Array]:
+        if not len(q):
+            return dense.cholesky_solve(self._factor, p), q
+        u = dense.cholesky_solve(self._factor, p + self._gamma * (self._F @ q))
+        v = dense.cholesky_solve(self._complement, self._F.T @ u - q)
+        return u - dense.combination(self._images, v), v
+
+
+def _regularised_factor(M: Array) -> Array:
+    diagonal = np.where(M.diagonal() > 0, M.diagonal(), 1)
+    for share in _REGULARISATIONS:
+        np.fill_diagonal(M, diagonal * (1 + share))
+        if (factor := dense.cholesky(M.copy("F")) if len(M) else M) is not None:
+            return factor
+    raise LinAlgError
 
 
 class Schur:

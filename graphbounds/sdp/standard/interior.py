@@ -17,19 +17,18 @@ from graphbounds.graph import Array
 from graphbounds.linalg import dense, eigen, packed
 from graphbounds.linalg.dense import dot, norm, product
 from graphbounds.result import Status
-from graphbounds.sdp.bound.drift import Drift
-from graphbounds.sdp.bound.rays import Evidence
 from graphbounds.sdp.cone import Cone
-from graphbounds.sdp.scaled import Errors, Point, Scaled
-from graphbounds.sdp.schur import Schur
+from graphbounds.sdp.method import Errors, Evidence
+from graphbounds.sdp.model.forms import Point
+from graphbounds.sdp.standard.drift import Drift
+from graphbounds.sdp.standard.scaled import Scaled
+from graphbounds.sdp.standard.schur import SaddlePoint, Schur
 from graphbounds.system.costs import CALL, FLOP, PICK
 
 # A step goes this share of the way to the boundary: from the first after a short step, to the second after a full one.
 _CAUTIOUS, _BOLD = 0.9, 0.99
 # It gives up after so many steps in all, or so many without a gain.
 _MOST_STEPS, _PATIENCE = 200, 12
-# Shares of its diagonal that are added to M, until it can be factorised.
-_REGULARISATIONS = (1e-15, 1e-13, 1e-11, 1e-9, 1e-7)
 _REFINEMENTS = 3
 # From this order on, step lengths are estimated, and products look for sparsity.
 _LANCZOS_ORDER, _LANCZOS_STEPS, _SPARSE_SHARE = 150, 25, 0.02
@@ -95,7 +94,8 @@ class Interior:
     def __init__(self, scaled: Scaled, tolerance: float) -> None:
         self.scaled, self._tolerance, self._cone = scaled, tolerance, scaled.cone
         self._schur, self._drift = Schur(scaled.cone, scaled.A), Drift(scaled)
-        self._transpose, self._order = scaled.A.T.tocsr(), float(scaled.cone.identity.sum())
+        self._transpose, self._order = scaled.A.T.tocsr(), float(scaled.cone.identity.sum()) or 1.0
+        self._free = scaled.A[:, self._cone.free]
         orders = [bundle.order for bundle in self._cone.bundles]
         self.cost = self._schur.cost + 100 * CALL + sum(60 * CALL + 80 * PICK * n**2 + 20 * FLOP * n**3 for n in orders)
         """Of one step, in rough nanoseconds."""
@@ -118,6 +118,9 @@ class Interior:
     def objective(self) -> float:
         return self.scaled.objective(self.X)
 
+    def resume(self, tolerance: float) -> None:
+        self._tolerance, self.status = tolerance, None
+
     def point(self) -> Point:
         return self.scaled.point(self.X, self.y, self.Z)
 
@@ -132,21 +135,15 @@ class Interior:
             self.status = "stalled"
 
     def _factorise(self) -> None:
-        self._inverses, self._factor = self._dual.inverses(), np.zeros(0)
+        self._inverses = self._dual.inverses()
         self._pull = self._over_Z(self.X, self._dual_violation)
         pairs = list(zip(self._primal.squares, self._inverses, strict=True))
         M = self._schur.matrix(self._primal.scalars / self._dual.scalars, pairs)
-        diagonal = np.where(M.diagonal() > 0, M.diagonal(), 1)
-        for share in _REGULARISATIONS:
-            np.fill_diagonal(M, diagonal * (1 + share))
-            if (factor := dense.cholesky(M.copy("F")) if len(M) else M) is not None:
-                self._factor = factor
-                return
-        raise LinAlgError
+        self._system = SaddlePoint(M, self._free)
 
     def _over_Z(self, left: Array, right: Array) -> Array:
         """left · right · Z⁻¹, made symmetric."""
-        result, scalars = np.empty_like(left), self._cone.scalars
+        result, scalars = np.zeros_like(left), self._cone.scalars
         result[scalars] = left[scalars] * right[scalars] / self._dual.scalars
         for bundle, inverse in zip(self._cone.bundles, self._inverses, strict=True):
             bundle.put_square(result, product(bundle.square(left), _times(bundle.square(right), inverse)))
@@ -154,19 +151,22 @@ class Interior:
 
     def _direction(self, target: Array) -> _Direction:
         """`target` is the right side of the third equation. M is ill-conditioned, so Δy is refined."""
-        dZ, dy = -self._dual_violation, np.zeros_like(self.y)
+        dZ, dy, free = -self._dual_violation, np.zeros_like(self.y), self._cone.free
         dX = target + self._pull
+        dX[free] = 0
         left = -self._violation - self.scaled.A @ dX
         for done in range(_REFINEMENTS * bool(len(dy))):
-            change = dense.cholesky_solve(self._factor, left)
+            change, of_free = self._system.solve(left, dZ[free])
             image = self._transpose @ change
             better = dX + self._over_Z(self.X, image)
+            better[free] += of_free
             before, left = norm(left), -self._violation - self.scaled.A @ better
             if done and norm(left) >= before:
                 break
             dX, dy, dZ = better, dy + change, dZ - image
             if norm(left) < max(norm(self._violation), self._tolerance / 100) / 100:
                 break
+        dZ[free] = 0
         return _Direction(dX, dy, dZ)
 
     def _lengths(self, direction: _Direction) -> tuple[float, float]:
@@ -177,7 +177,7 @@ class Interior:
         primal, dual = self._lengths(predictor)
         now, then = dot(self.X, self.Z), dot(self.X + primal * predictor.X, self.Z + dual * predictor.Z)
         tau = now / self._order * min(max(then / now, 0), 1) ** max(3 * min(primal, dual) ** 2, 1)
-        inverse = np.empty_like(self.X)
+        inverse = np.zeros_like(self.X)
         inverse[self._cone.scalars] = 1 / self._dual.scalars
         for bundle, square in zip(self._cone.bundles, self._inverses, strict=True):
             bundle.put(inverse, packed.pack(square))

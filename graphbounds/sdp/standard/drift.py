@@ -9,8 +9,9 @@ from graphbounds.linalg.dense import dot, norm
 from graphbounds.result import Status
 from graphbounds.sdp.bound import rays
 from graphbounds.sdp.cone import ConeProjector
+from graphbounds.sdp.method import Evidence
 from graphbounds.sdp.problem import Problem
-from graphbounds.sdp.scaled import Scaled
+from graphbounds.sdp.standard.scaled import Scaled
 
 # A ray is looked at when it shows that any feasible point of the scaled problem has a norm above the inverse of this.
 _TOLERANCE = 1e-7
@@ -19,7 +20,7 @@ _TOLERANCE = 1e-7
 class Drift:
     def __init__(self, scaled: Scaled) -> None:
         self._scaled, self._next = scaled, 0
-        self.evidence: rays.Evidence | None = None
+        self.evidence: Evidence | None = None
 
     def verdict(self, dX: Array, dy: Array, steps: int) -> Status | None:
         """What this change of X and y shows, after so many steps."""
@@ -40,7 +41,7 @@ class Drift:
         return None
 
     def _judged(
-        self, status: Status, judge: Callable[[Problem, Array], rays.Evidence | None], ray: Array, steps: int
+        self, status: Status, judge: Callable[[Problem, Array], Evidence | None], ray: Array, steps: int
     ) -> Status | None:
         """Bad scaling looks like a ray too. After one that fails, the next waits until the steps have doubled."""
         self.evidence, self._next = judge(self._scaled.problem, ray / (np.abs(ray).max() or 1)), 2 * steps

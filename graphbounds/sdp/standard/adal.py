@@ -3,9 +3,10 @@
 from numpy.linalg import LinAlgError
 
 from graphbounds.sdp.cone import ConeProjector
-from graphbounds.sdp.first_order import FirstOrder
+from graphbounds.sdp.model.forms import Point
 from graphbounds.sdp.problem import Problem
-from graphbounds.sdp.scaled import Point, Scaled
+from graphbounds.sdp.standard.first_order import FirstOrder
+from graphbounds.sdp.standard.scaled import Scaled
 
 
 class Adal(FirstOrder):

@@ -17,8 +17,9 @@ from graphbounds.graph import Array
 from graphbounds.linalg.douglas_rachford import DouglasRachford, Tuning
 from graphbounds.linalg.fallback import first_level, within
 from graphbounds.sdp.cone import ConeProjector
-from graphbounds.sdp.first_order import FirstOrder
-from graphbounds.sdp.scaled import Point, Scaled
+from graphbounds.sdp.model.forms import Point
+from graphbounds.sdp.standard.first_order import FirstOrder
+from graphbounds.sdp.standard.scaled import Scaled
 
 # The error below which float32 is mostly noise, and the steps without a gain after which a level is left.
 _SINGLE_FLOOR, _PATIENCE = 3e-6, 150

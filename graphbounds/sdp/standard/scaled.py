@@ -4,10 +4,8 @@ Off-diagonal entries carry a factor √2, so that dot products of vectors are in
 follow X in one vector, and their duals p follow Z.
 """
 
-import math
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,34 +13,11 @@ from scipy import sparse
 from graphbounds.graph import Array
 from graphbounds.linalg.dense import dot, norm
 from graphbounds.sdp.cone import Cone
+from graphbounds.sdp.method import Errors
+from graphbounds.sdp.model.forms import Point
 from graphbounds.sdp.problem import Problem
 
-# Small residuals can hide a large duality gap on a badly scaled problem, so the gap must be near the tolerance too.
-_GAP_ALLOWANCE = 10
 _EQUILIBRATIONS = 5
-
-
-@dataclass(frozen=True)
-class Point:
-    """An iterate in the problem's own units. X and Z are upper triangles, as in `Layout`."""
-
-    X: Array
-    y: Array
-    Z: Array
-    sigma: float | None = None
-
-
-class Errors(NamedTuple):
-    """Relative residuals, each the worse of the scaled and the original problem's, and the relative duality gap."""
-
-    primal: float = 1.0
-    dual: float = 1.0
-    gap: float = 1.0
-
-    @property
-    def worst(self) -> float:
-        worst = max(self.primal, self.dual, self.gap / _GAP_ALLOWANCE)
-        return worst if math.isfinite(sum(self)) else math.inf
 
 
 class Scaled:
@@ -50,7 +25,7 @@ class Scaled:
         """Unless `published`, each block and each scalar variable gets a scale too, and the gap is measured harder."""
         self._published = published
         self.problem, self.slacks, self.length = problem, problem.inequalities, problem.layout.length
-        self.cone, self._root = Cone(problem.layout, self.slacks), np.sqrt(2 - problem.layout.identity)
+        self.cone, self._root = Cone(problem.layout, self.slacks, problem.free), np.sqrt(problem.layout.weights)
         A = problem.A @ sparse.diags_array(self._root)
         self._scales = np.ones(self.length) if published else _block_scales(problem, A)
         A = A @ sparse.diags_array(self._scales)

@@ -1,0 +1,1 @@
+"""The methods for a problem in standard form, which solve normal equations."""
