@@ -75,7 +75,8 @@ def stability(graph: Any, **options: Any) -> Result:
         - `weight`: the name of a node attribute, or the vertex weights as a mapping or sequence;
         - `columns`: the two columns of a table that hold the vertices, and any third in which 0 means no edge;
         - `undirected`: take each arc of a directed graph, or each nonzero of a matrix, as an edge;
-        - `callback`: called with a `Progress` after each post-processing step;
+        - `callback`: called with a `Progress` after each post-processing step. It ends the run by raising
+          `StopIteration`, and the result is then returned as usual;
         - `warm_start`: your own set or colouring, or an earlier result for this graph or a similar one;
         - `matrices`: keep the relaxation's solution, as `result.matrices`;
         - `progress`: show the live display, in a terminal or a notebook;

@@ -127,6 +127,8 @@ class Memory:
 
     rule: str
     iterates: Sequence[tuple[Sequence[Hashable], Any]]
+    bases: list[tuple[Any, Any]]
+    """Of clique LPs, each with the keys of its vertices."""
 
 
 class Matrices(dict[str, Any]):

@@ -22,11 +22,14 @@ Value = tuple[Any, Any]
 
 
 class Table(NamedTuple):
-    """Stable sets, end to end."""
+    """Rows, end to end. Each says that Σ coefficients · x[members] ≤ right, for every clique within the vertices."""
 
+    vertices: set[int]
     starts: Array
     sizes: Array
     members: Array
+    coefficients: Array
+    rights: Array
     weights: dict[tuple[Exact, int], Array]
     """The graph's, in the last unit that was asked for."""
 

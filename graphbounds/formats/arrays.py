@@ -90,11 +90,20 @@ def _from_sparse(source: Any, labels: range, undirected: bool) -> Graph:
     matrix = sparse.csr_array(source, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    notes, pattern = _value_notes(matrix.data), matrix.astype(bool)
+    rows = np.arange(len(labels), dtype=matrix.indices.dtype).repeat(np.diff(matrix.indptr))
+    wanted = slice(None) if undirected else rows <= matrix.indices
+    graph = build_graph(
+        labels, np.column_stack([rows[wanted], matrix.indices[wanted]]), notes=_value_notes(matrix.data)
+    )
     if not undirected:
-        rows, columns = (pattern > pattern.T).nonzero()
-        _require_symmetry(rows, columns, labels)
-    return build_graph(labels, np.column_stack(matrix.nonzero()), notes=notes)
+        # Sorting the lower triangle is quicker than transposing the matrix.
+        below = rows > matrix.indices
+        mirrored = build_graph(labels, np.column_stack([rows[below], matrix.indices[below]]))
+        if not np.array_equal(graph.edges, mirrored.edges):
+            pattern = matrix.astype(bool)
+            rows, columns = (pattern > pattern.T).nonzero()
+            _require_symmetry(rows, columns, labels)
+    return graph
 
 
 def _from_dense(matrix: Array, labels: range, undirected: bool) -> Graph:

@@ -14,6 +14,7 @@ from graphbounds.formats.libraries import from_library
 from graphbounds.formats.readers import graph6
 from graphbounds.graph import Array, Graph, changed, checked, given_weights
 from graphbounds.graph.notes import omission
+from graphbounds.graph.weights import FloatWeights
 from graphbounds.options import PLAIN, Reading
 
 Weight = str | Mapping[Any, Any] | Sequence[Any] | Array | None
@@ -36,7 +37,9 @@ def as_graph(source: Any, weight: Weight = None, reading: Reading = PLAIN) -> Gr
         if graph.weights is None and len(graph):
             raise InputError(f"no vertex has the attribute {weight!r}; pass weight=None, or one weight a vertex")
         return graph
-    return changed(graph, weights=given_weights(graph.labels, listed, weight))
+    is_plain = isinstance(weight, np.ndarray) and weight.shape == (len(graph),)
+    floats = FloatWeights.of(weight) if is_plain and (listed is graph.labels or listed == graph.labels) else None
+    return changed(graph, weights=floats or given_weights(graph.labels, listed, weight))
 
 
 def _converted(source: Any, attribute: str | None, reading: Reading) -> tuple[Graph, Sequence[Hashable]]:

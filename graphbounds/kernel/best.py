@@ -8,7 +8,7 @@ from typing import NamedTuple
 from graphbounds.errors import InternalError
 from graphbounds.exact import Exact, text_above, text_below
 from graphbounds.graph import Array
-from graphbounds.kernel.iterate import Iterate, MomentIterate, Vectors
+from graphbounds.kernel.iterate import Basis, Iterate, MomentIterate, Vectors
 from graphbounds.options.relaxations import Place
 from graphbounds.primitives.bits import BitGraph, mask_of
 from graphbounds.primitives.first import clique_in_order
@@ -110,6 +110,7 @@ class Kernel:
         self.iterate: Iterate | Vectors | None = None
         self.moment_iterate: MomentIterate | None = None
         self.x_diagonal: Array | None = None
+        self.basis: Basis | None = None
 
     @staticmethod
     def of(graph: BitGraph, side: Side) -> "Kernel":

@@ -8,6 +8,7 @@ from graphbounds.container.records import record
 from graphbounds.graph import Array
 from graphbounds.linalg import packed
 from graphbounds.proof.moments import LARGEST_SUPPORT, Cuts
+from graphbounds.proof.table import Table
 
 
 @record("iterate")
@@ -92,3 +93,16 @@ class MomentIterate:
         are_cuts = cuts.members.shape == (len(cuts.b), LARGEST_SUPPORT) and len(cuts.multipliers) == len(cuts.b)
         are_inside = np.abs(cuts.members).max(initial=0) <= order and ((self.pairs >= 0) & (self.pairs < order)).all()
         return bool(are_cuts and are_inside and len(self.X) == len(self.Z) == size)
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Where the clique LP stands. Its statuses are HiGHS's."""
+
+    table: Table
+    active: Array
+    row_statuses: Array
+    statuses: Array
+    """By vertex."""
+    places: Array | None = None
+    """Each vertex's position in the kernel that it is now given to, or −1."""

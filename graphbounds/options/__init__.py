@@ -148,6 +148,9 @@ class Options:
     colours: Annotated[int | None, Flag(STOPPING, "Only decide whether K colours will do.", "K"), whole(0)] = None
     matrices: bool = False
     pairs: Pairs = None
+    number_gap: Annotated[
+        float | None, Flag(STOPPING, "Work on the number, until (upper - lower) / upper is under G.", "G"), POSITIVE
+    ] = None
 
     def __post_init__(self) -> None:
         validate(type(self), vars(self))
@@ -159,6 +162,8 @@ class Options:
             if self.relaxation not in ("theta-plus", "cuts"):
                 raise InputError(f"pairs are part of the relaxation cuts, and not of {self.relaxation}")
             vars(self).update(relaxation="cuts", pairs=self.pairs if self.pairs == "all" else int(self.pairs))
+        if self.number_gap and not self.tighten:
+            vars(self).update(exact=True)
         if self.relaxation == "cuts" and self.published:
             raise InputError("the published method has no cuts")
         if self.without != () or self.only != ():

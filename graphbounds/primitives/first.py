@@ -11,6 +11,8 @@ from graphbounds.primitives.sparse import SparseGraph
 from graphbounds.primitives.weighted_cover import WeightedCover
 from graphbounds.system.cancellation import Abandoned, Cancellation
 
+_HASTY_ROUNDS = 8
+
 _rankings: WeakKeyDictionary[SparseGraph, Ranking] = WeakKeyDictionary()
 
 
@@ -24,7 +26,7 @@ def ranking(graph: SparseGraph, cancellation: Cancellation) -> Ranking:
 def first_witnesses(
     graph: SparseGraph, cancellation: Cancellation, exactly: bool = False
 ) -> tuple[list[int], WeightedCover]:
-    """If there is no time even for these, the heaviest vertex and a set for each vertex.
+    """If there is no time even for these, a clique that needs no compiled code, and a set for each vertex.
 
     Weights that are too large for 64 bits are rounded up in the cover, unless it is wanted `exactly`.
     """
@@ -39,8 +41,26 @@ def first_witnesses(
             cover = WeightedCover.of_classes(peeling.first_fit(graph, order, cancellation), whole, unit)
         clique = clique_in_order(graph, order, cancellation)
     except Abandoned:
-        return heaviest, singletons(graph)
+        return max(_hasty_clique(graph), heaviest, key=graph.weight), singletons(graph)
     return max(clique, heaviest, key=graph.weight), cover
+
+
+def _hasty_clique(graph: SparseGraph) -> list[int]:
+    """In each round, a stable set takes every vertex with more weight for each neighbour than all its neighbours."""
+    if not graph.complemented:
+        return clique_in_order(graph, (-graph.coarse[0]).argsort(), Cancellation())
+    noise = 1 + np.random.default_rng(0).random(graph.order) / 1000
+    merit, taken = (noise * graph.coarse[0] / (graph.degrees + 1)).astype(np.float32), np.zeros(graph.order, bool)
+    tails, is_open = graph.tails, np.ones(graph.order, bool)
+    tails, heads = tails[tails < graph.heads], graph.heads[tails < graph.heads]
+    for _ in range(_HASTY_ROUNDS):
+        wins = is_open.copy()
+        wins[np.where(merit[tails] < merit[heads], tails, heads)] = False
+        taken |= wins
+        is_open[wins] = is_open[heads[wins[tails]]] = is_open[tails[wins[heads]]] = False
+        remains = is_open[tails] & is_open[heads]
+        tails, heads = tails[remains], heads[remains]
+    return np.flatnonzero(taken).tolist()
 
 
 def singletons(graph: SparseGraph) -> WeightedCover:

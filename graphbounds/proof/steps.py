@@ -1,7 +1,7 @@
 """The steps of a certificate, as docs/certificates.md defines them. The checker reads them by its own code."""
 
 from collections.abc import Iterable, Iterator
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 from graphbounds.exact import Exact
 from graphbounds.graph import Array
@@ -52,9 +52,15 @@ class Pay(TypedDict):
     unit: Number
 
 
+class HalfCut(TypedDict):
+    rows: list[int]
+    vertices: Vertices
+    bound: int
+
+
 class Table(TypedDict):
     rule: Literal["table"]
-    sets: list[Vertices]
+    sets: list[Vertices | HalfCut]
 
 
 class Dual(TypedDict):
@@ -64,6 +70,7 @@ class Dual(TypedDict):
     parts: int
     sets: list[int]
     amounts: list[int]
+    taken: NotRequired[Vertices]
 
 
 class Matrix(TypedDict):

@@ -13,6 +13,7 @@ from graphbounds.primitives.bits import BitGraph, members
 from graphbounds.primitives.first import first_witnesses
 from graphbounds.primitives.greedy import Cover, cover_weight, greedy_pair, renamed
 from graphbounds.primitives.sparse import SparseGraph
+from graphbounds.primitives.units import are_long
 from graphbounds.primitives.weighted_cover import WeightedCover
 from graphbounds.reduce import rules
 from graphbounds.reduce.kinds import Dominated, Split
@@ -23,6 +24,9 @@ from graphbounds.system.native.language import MOST_MEMBERS
 
 # Bit sets serve up to this order always, and beyond it while there are at most so many pairs of vertices for each edge.
 BIT_ORDER, _PAIRS_PER_EDGE = 1000, 32
+# Long weights, as floats are, make the engines on bit sets slow. The stable sets of a graph with such weights are
+# sought on lists past this order, if it has at most so many edges for each vertex.
+_LONG_WEIGHT_ORDER, _LONG_WEIGHT_EDGES = 150, 15
 # Past the widest compiled bit sets, lists serve more engines. With more edges than this they take too much room.
 _MOST_LISTED = 2**23
 # What the engines on bit sets hold for each pair.
@@ -31,7 +35,9 @@ _BYTES_PER_PAIR = 8
 DEEPEST = 60
 
 
-def suits_bits(order: int, edges: int, always: int = 0) -> bool:
+def suits_bits(order: int, edges: int, always: int = 0, has_long_weights: bool = False) -> bool:
+    if has_long_weights and order > _LONG_WEIGHT_ORDER and edges <= _LONG_WEIGHT_EDGES * order:
+        return False
     if order <= max(always, BIT_ORDER):
         return True
     if order**2 > _PAIRS_PER_EDGE * edges:
@@ -51,7 +57,8 @@ class Decomposition:
 
         A large graph is one kernel at first, since witnesses alone often settle it.
         """
-        if not suits_bits(len(weights), edge_count(graph)):
+        is_long = complement and reduce and len(weights) <= BIT_ORDER and are_long(weights)
+        if not suits_bits(len(weights), edge_count(graph), has_long_weights=is_long):
             lists = SparseGraph.of_graph(graph, weights, complement)
             vertices = np.flatnonzero(lists.whole)
             return self.listed(lists.induced(vertices), vertices)

@@ -140,7 +140,10 @@ def remainder(
         found = _peeled(decomposition, graph, known, keeps_lists=aim is Aim.SHORT_SEARCH)
     if found or kernel.has_bits or (aim is Aim.SHORT_SEARCH and not graph.complemented):
         return found
-    return Splitting(decomposition).apart(graph, np.arange(graph.order), (kernel.clique, kernel.best_cover()))
+    # Where the rules for the number found nothing, no vertex is dominated.
+    undominated = aim is not Aim.RELAXATION and graph.complemented and not kernel.side.colouring
+    witnesses = kernel.clique, kernel.best_cover()
+    return Splitting(decomposition).apart(graph, np.arange(graph.order), witnesses, undominated=undominated)
 
 
 def _reduced(

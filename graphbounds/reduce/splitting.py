@@ -9,6 +9,7 @@ from graphbounds.primitives.bits import BitGraph, members
 from graphbounds.primitives.first import first_witnesses
 from graphbounds.primitives.regions import Regions, regions
 from graphbounds.primitives.sparse import SparseGraph
+from graphbounds.primitives.units import LONG
 from graphbounds.primitives.weighted_cover import WeightedCover
 from graphbounds.reduce import domination, rules
 from graphbounds.reduce.decomposition import DEEPEST, Decomposition, suits_bits
@@ -76,7 +77,8 @@ class Splitting:
 
 
 def _suits_bits(graph: SparseGraph) -> bool:
-    return suits_bits(graph.order, len(graph.heads) // 2, PIECE_BIT_ORDER)
+    is_long = graph.complemented and graph.whole.max(initial=0) >= LONG
+    return suits_bits(graph.order, len(graph.heads) // 2, PIECE_BIT_ORDER, is_long)
 
 
 def _unsettled(graph: SparseGraph, witnesses: Witnesses, components: Regions) -> Array:

@@ -9,13 +9,13 @@ from graphbounds.cliques.local_search.numvc import NuMvc
 from graphbounds.cliques.local_search.orbit_unions import OrbitUnions
 from graphbounds.cliques.local_search.pls import PhasedSearch
 from graphbounds.cliques.local_search.tabu import CliqueTabu
+from graphbounds.cliques.lp.packing_number import PackingNumber
+from graphbounds.cliques.lp.tree import LpTree
 from graphbounds.cliques.search.engine import DecisionSearch
 from graphbounds.cliques.search.listing import heavy_cliques
 from graphbounds.cliques.transversal import Transversal
 from graphbounds.cliques.tree.forecast import node_cost
-from graphbounds.cliques.tree.lp import LpTree
 from graphbounds.cliques.tree.orbital import OrbitalTree
-from graphbounds.cliques.tree.packing_number import PackingNumber
 from graphbounds.cliques.tree.theta import ThetaTree
 from graphbounds.colouring.clique_bound import CliqueBound
 from graphbounds.colouring.dsatur import Dsatur
@@ -30,6 +30,7 @@ from graphbounds.colouring.local_search.iterated_greedy import IteratedGreedy
 from graphbounds.colouring.mycielski.engine import Mycielski
 from graphbounds.colouring.odd_cycle import OddCycle
 from graphbounds.colouring.sat import Sat
+from graphbounds.colouring.saturation import Saturation
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim
 from graphbounds.kernel.portfolio import Listing, Role
@@ -75,8 +76,9 @@ def fits_bit_sets(kernel: Kernel) -> bool:
     return kernel.has_bits or (few_non_edges(kernel) and kernel.order <= _MATRIX_ORDER)
 
 
-def fits_compiled_bit_sets(kernel: Kernel) -> bool:
-    return fits_bit_sets(kernel) and kernel.order < MOST_MEMBERS
+def has_lp(kernel: Kernel) -> bool:
+    """The rows of its clique LP can be searched for, or listed."""
+    return compiled_bit_sets(kernel) or (few_non_edges(kernel) and kernel.order <= _SIMPLEX_ORDER)
 
 
 def bit_sets_or_few_non_edges(kernel: Kernel) -> bool:
@@ -95,6 +97,11 @@ def few_non_edges(kernel: Kernel) -> bool:
 def listable(kernel: Kernel) -> bool:
     """H itself can be held as lists."""
     return kernel.listable
+
+
+def large_and_listable(kernel: Kernel) -> bool:
+    """On the others, the local searches pass a greedy colouring at once."""
+    return kernel.order > _GREEDY_ORDER and few_edges(kernel)
 
 
 def small(kernel: Kernel) -> bool:
@@ -125,6 +132,9 @@ def priced(kernel: Kernel) -> bool:
 _LOW_DEGREE = 40
 # Up to this order, an engine may make a few Boolean matrices.
 _MATRIX_ORDER = 5000
+_GREEDY_ORDER = 200
+# Past this order, one solve by the simplex method takes minutes.
+_SIMPLEX_ORDER = 300_000
 # Compiled local search waits for this effort, since an easy graph is settled sooner.
 _COMPILED = 30_000
 _RELAXATION, _NUMBER, _SHORT = Aim.RELAXATION, Aim.NUMBER, Aim.SHORT_SEARCH
@@ -148,6 +158,7 @@ def _relaxations(sparse: Callable[[Kernel], bool], weight: float) -> list[Listin
     """With this weight in the search for the number."""
     roles = {_RELAXATION: leads(), _NUMBER: leads(weight)}
     dense = roles | {_NUMBER: leads(weight, entry_cost=lambda kernel: costs.dense_iteration(kernel.order))}
+    roles[_NUMBER] = leads(weight, entry_cost=_size(1))
     return [
         Listing("theta-low-rank", LowRankRelaxation, sparse, roles, SEMIDEFINITE, fits=any_kernel),
         Listing("theta-dense", DenseRelaxation, any_kernel, dense, SEMIDEFINITE),
@@ -215,7 +226,7 @@ FOR_CLIQUES = [
     ),
     Listing("clique-lp", LpCover, few_non_edges, _LP_ROLES),
     Listing("branch-and-reduce", Parts, Parts.suits, _searches(leads(entry_cost=Parts.entry_cost))),
-    Listing("lp-tree", LpTree, fits_compiled_bit_sets, _searches(leads(12, _COMPILED))),
+    Listing("lp-tree", LpTree, has_lp, _searches(leads(12, entry_cost=LpTree.entry_cost))),
     Listing("min-conflicts", MinConflicts, small_bit_sets, _searches(_steady(3))),
     Listing("sat", Transversal, bit_sets_or_few_non_edges, {_NUMBER: leads(2, 1e5)}),
     Listing("pls", PhasedSearch, compiled_bit_sets, {_NUMBER: leads(0.5, _COMPILED)}),
@@ -247,6 +258,7 @@ _FOR_BASES = [
 _MYCIELSKI_ROLE = leads(entry_cost=lambda kernel: 2 * costs.matrix_pass(kernel.order**2))
 FOR_COLOURINGS = [
     Listing("dsatur", Dsatur, Dsatur.suits, _searches(leads(0.5))),
+    Listing("saturation", Saturation, large_and_listable, _searches(leads(8))),
     Listing("odd-cycle", OddCycle, few_edges, {_RELAXATION: helps(0.1), **_searches(leads())}),
     Listing("mycielski", partial(Mycielski, team=_FOR_BASES), small, _searches(_MYCIELSKI_ROLE)),
     Listing("conflict-weighting", ConflictWeighting, listable, _searches(leads(1, _COMPILED))),

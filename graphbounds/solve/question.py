@@ -9,6 +9,7 @@ from graphbounds.errors import InputError
 from graphbounds.exact import Exact
 from graphbounds.graph import Graph, digest, fingerprint
 from graphbounds.graph.notes import counted, omission
+from graphbounds.graph.weights import FloatWeights
 from graphbounds.kernel.best import Side
 from graphbounds.options import Options, Parameter
 
@@ -40,9 +41,10 @@ class Question:
         """Whether H, the graph whose cliques are counted, is the complement of the one that was given."""
         self.weighted = graph.weights is not None and parameter != "chromatic" and not options.unweighted
         given = (graph.weights or ()) if self.weighted else (1,) * len(graph)
-        self._negative = sum([weight.numerator < 0 for weight in given]) if self.weighted else 0
+        may_be_negative = self.weighted and not isinstance(given, FloatWeights)
+        self._negative = sum([weight.numerator < 0 for weight in given]) if may_be_negative else 0
         self.weights: Sequence[Exact] = tuple(max(weight, 0) for weight in given) if self._negative else given
-        integral = not self.weighted or all(isinstance(weight, int) for weight in self.weights)
+        integral = not self.weighted or (may_be_negative and all(isinstance(weight, int) for weight in self.weights))
         colouring = parameter == "chromatic"
         self.side = Side(options.meaning.places[colouring], colouring, integral)
 

@@ -28,6 +28,7 @@ from graphbounds.reduce.pieces import (
 )
 from graphbounds.result import BestBound, Enclosure, Ends, Memory, Progress, Result, Status, Tally, Unproved, reported
 from graphbounds.solve import methods
+from graphbounds.solve.keys import vertex_keys
 from graphbounds.solve.question import Question
 from graphbounds.solve.witness import require_witness
 from graphbounds.system.cancellation import Abandoned
@@ -65,8 +66,10 @@ class Run:
         self.kernels: dict[Kernel, Names] = {}
         self.remainders: list[tuple[Kernel, Piece]] = []
         """In the order in which they were made."""
-        self.greet: Callable[[Kernel, Sequence[int]], None] | None = None
-        """Hears of each kernel that comes later, if it has names."""
+        self.origins: dict[Kernel, tuple[Kernel, Piece, list[int]]] = {}
+        """For a kernel of a remainder: the kernel that it came from, that remainder, and its vertices there."""
+        self.greet: Callable[[Kernel, Names], None] | None = None
+        """Hears of each kernel that comes later."""
         self.best_bound: BestBound | None = None
         self.standing: tuple[str, Kernel, Standing] | None = None
         """The last iteration that worked."""
@@ -101,17 +104,21 @@ class Run:
         self._decomposition.kernels += seeds
         self.remainders.append((kernel, found))
         self.leaves.remainders.setdefault(kernel, {})[found.keeps_relaxation] = found
-        return self._adopt(self.kernels[kernel] if found.keeps_names else None)
+        first = len(self.kernels)
+        added = self._adopt(self.kernels[kernel] if found.keeps_names else None)
+        for new, seed in zip(added, self._decomposition.kernels[first:], strict=True):
+            self.origins[new] = kernel, found, seed.vertices
+            if self.greet:
+                self.greet(new, self.kernels[new])
+        return added
 
     def _adopt(self, names: Names) -> list[Kernel]:
         """Make kernels of the new seeds, whose vertex v is called names[v]."""
         known = len(self.kernels)
         for seed in self._decomposition.kernels[known:]:
             kernel = Kernel(seed.graph, self.question.side, seed.clique, seed.cover)
-            own = self.kernels[kernel] = None if names is None else renamed_vertices(seed.vertices, names)
+            self.kernels[kernel] = None if names is None else renamed_vertices(seed.vertices, names)
             self.leaves.kernels.append(kernel)
-            if self.greet and own is not None:
-                self.greet(kernel, own)
         return self.leaves.kernels[known:]
 
     def portfolio(self, kernel: Kernel) -> Portfolio:
@@ -188,7 +195,8 @@ class Run:
     def settled(self, aim: Aim) -> bool:
         """Whether the options let work on this aim stop here."""
         if aim is not Aim.RELAXATION:
-            return self._target_decided()
+            gap = self.options.number_gap
+            return self._target_decided() or bool(gap and closed(*self.bounds.ends(relaxed=False), gap))
         if self.is_large and self._reduces and closed(*self.bounds.ends(True), self.options.wanted_gap):
             return True
         bounds, target, colouring = self.bounds, self.options.target, self.question.side.colouring
@@ -266,6 +274,11 @@ class Run:
             for iterate in (kernel.iterate, kernel.moment_iterate)
             if names and iterate
         ]
+        bases = [
+            (vertex_keys(self, kernel), kernel.basis)
+            for kernel in self.kernels
+            if kernel.basis and kernel.basis.places is None
+        ]
         return Result(
             graph=given.name,
             vertices=len(given),
@@ -288,6 +301,6 @@ class Run:
             symmetry=self._symmetry() if self.options.stats else None,
             _ends=ends,
             _integral=question.side.integral,
-            _memory=Memory(question.side.rule, iterates),
+            _memory=Memory(question.side.rule, iterates, bases),
             _source=self.root.source(self.leaves, None),
         )

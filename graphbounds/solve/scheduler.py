@@ -14,7 +14,7 @@ from graphbounds.reduce.pieces import Pieces
 from graphbounds.result import Progress, Result, Status
 from graphbounds.solve.question import Question
 from graphbounds.solve.run import Run
-from graphbounds.system import interrupts
+from graphbounds.system import costs, interrupts
 from graphbounds.system.cancellation import Abandoned, Cancellation
 from graphbounds.system.clock import Budget, Spacing, Tick
 from graphbounds.system.machine import shortage
@@ -31,6 +31,8 @@ _WIDEST_SHORT = 25
 _FIRST_SHORT, _LAST_SHORT, _LEAST_LAST_SHORT = 1.0, 5.0, 3e6
 # Reductions begin no further round when only this share of their time is left, so that the rest gets some work.
 _KEPT_FROM_REDUCING = 0.65
+# One round of reductions takes about so many passes over the graph. None begins without the time for it.
+_REDUCING_PASSES = 3
 # What a run with no flags spends on the relaxation at most.
 _FRUGAL_SECONDS = 400
 # The matrices may take this long past a limit or a signal. Any more time that they need is kept for them before it.
@@ -200,6 +202,8 @@ class Scheduler:
             return False
         if self._budget.out_of_time():
             raise Abandoned
+        if kernel.sparse and _REDUCING_PASSES * costs.PASS * kernel.sparse.size > 1e6 * self._budget.allowance()[0]:
+            return False
         budget, kept = self._budget, _KEPT_FROM_REDUCING * self._budget.allowance()[0]
         if found := self.run.take_apart(
             kernel, aim, cutoff, lambda: budget.out_of_time() or budget.allowance()[0] < kept
@@ -243,4 +247,7 @@ class Scheduler:
         if self.run.useful_bounds() != useful:
             self._bound_seconds = self._budget.working_seconds
         if self.hooks.progress and (news or self.run.bounds != before):
-            self.hooks.progress(self.run.progress(self._budget))
+            try:
+                self.hooks.progress(self.run.progress(self._budget))
+            except StopIteration:
+                self._budget.is_called_off = True

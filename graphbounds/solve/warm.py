@@ -1,6 +1,7 @@
 """Start a run from an earlier result or from a witness, matching vertices by their labels."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from graphbounds.primitives.greedy import first_fit, greedy_clique
 from graphbounds.primitives.weighted_cover import WeightedCover
 from graphbounds.reduce.kinds import Started
 from graphbounds.result import Result
+from graphbounds.solve.keys import places_of, vertex_keys
 from graphbounds.solve.run import Run
 from graphbounds.solve.start import checked_start
 from graphbounds.system.cancellation import Cancellation
@@ -32,6 +34,7 @@ def warm_start(run: Run, earlier: Any) -> None:
     """Only starting points carry over from a result, never bounds, so an unrelated one can cost time but not truth."""
     question, labels = run.question, run.question.graph.labels
     places: dict[type, Places] = {Iterate: {}, Vectors: {}, MomentIterate: {}}
+    bases = earlier._memory.bases if isinstance(earlier, Result) and earlier._memory else []
     if isinstance(earlier, Result):
         if earlier._memory is None or earlier._memory.rule != question.side.rule:
             raise InputError(
@@ -49,7 +52,14 @@ def warm_start(run: Run, earlier: Any) -> None:
         run.bounds, classes = run.root.bounds(run.leaves, {}), [[labels[v] for v in part] for part in own]
     rank = {label: index for index, part in enumerate(classes) for label in part}
 
-    def start(kernel: Kernel, vertices: Sequence[int]) -> None:
+    def start(kernel: Kernel, vertices: Sequence[int] | None) -> None:
+        if bases and kernel.sparse:
+            keys = vertex_keys(run, kernel)
+            matches = ((places_of(old, keys), basis) for old, basis in bases)
+            at, basis = max(matches, key=lambda match: np.count_nonzero(match[0] >= 0))
+            kernel.basis = replace(basis, places=at) if 2 * np.count_nonzero(at >= 0) > kernel.order else None
+        if vertices is None:
+            return
         names = [labels[v] for v in vertices]
         order = sorted(range(len(names)), key=lambda v: rank.get(names[v], len(classes)))
         if isinstance(graph := kernel.given, BitGraph):
@@ -72,8 +82,7 @@ def warm_start(run: Run, earlier: Any) -> None:
 
     run.greet = start
     for kernel, vertices in run.kernels.items():
-        if vertices is not None:
-            start(kernel, vertices)
+        start(kernel, vertices)
 
 
 def _closest(places: Places, names: list[Hashable]) -> tuple[int, Array] | None:

@@ -9,7 +9,7 @@ from graphbounds.errors import InternalError
 from graphbounds.graph import Graph, bit_matrix, bits_of
 from graphbounds.kernel.best import Bounds
 from graphbounds.primitives.bits import FEW, mask_of
-from graphbounds.primitives.units import exact_sum
+from graphbounds.primitives.units import weight_of
 from graphbounds.solve.question import Question
 
 
@@ -22,7 +22,7 @@ def require_witness(question: Question, classes: list[list[int]], bounds: Bounds
     if colouring:
         whole &= len(listed) == len(graph) and len(classes) == bounds.upper
     else:
-        whole &= exact_sum([question.weights[v] for v in listed]) == bounds.lower
+        whole &= weight_of(question.weights, listed) == bounds.lower
     if not whole or inside != (pairs if colouring == question.flipped else 0):
         raise InternalError("a witness failed its check against the graph")
 

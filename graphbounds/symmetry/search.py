@@ -10,6 +10,7 @@ import numpy as np
 from graphbounds.graph import Array, Graph, edge_count
 from graphbounds.primitives.bits import BitGraph
 from graphbounds.primitives.sparse import SparseGraph
+from graphbounds.primitives.units import narrowed
 from graphbounds.symmetry import refinement
 from graphbounds.symmetry.groups import Generator, Group
 from graphbounds.symmetry.refinement import DEPTH, FINISHED, FOUND, GAVE_UP, LEVEL, MOVED, STEPS, Arrays
@@ -38,7 +39,7 @@ class GroupSearch:
     def seems_symmetric(self) -> bool:
         """A first look, which loads no machine code and rules out nearly every graph that has little symmetry."""
         colours, rng = self._colours, random.Random(0)
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS * int(colours.max() < _USEFUL_SHARE * len(colours))):
             before, signatures = colours.max(), _neighbour_counts(self._graph, colours, rng)
             colours = np.unique(signatures * len(colours) + colours, return_inverse=True)[1]
             if colours.max() >= _USEFUL_SHARE * len(colours) or colours.max() == before:
@@ -121,7 +122,7 @@ class GroupSearch:
     def _colours(self) -> Array:
         """Equal for equal weights."""
         if isinstance(graph := self._graph, SparseGraph):
-            return np.unique(graph.whole, return_inverse=True)[1]
+            return np.unique(narrowed(graph.whole), return_inverse=True)[1]
         numbers = {weight: number for number, weight in enumerate(set(graph.weights))}
         return np.fromiter(map(numbers.__getitem__, graph.weights), np.intp, graph.order)
 

@@ -24,6 +24,8 @@ class Budget:
     iterations: int = 0
     started: float = field(default_factory=time.perf_counter)
     cancellation: Cancellation | None = None
+    is_called_off: bool = False
+    """By the user's callback."""
 
     @property
     def seconds(self) -> float:
@@ -45,11 +47,13 @@ class Budget:
         return max(self.time_limit - self.seconds, 0), iterations
 
     def out_of_time(self) -> bool:
-        return bool(interrupts.received()) or self.seconds >= self.time_limit
+        return bool(interrupts.received()) or self.is_called_off or self.seconds >= self.time_limit
 
     def exhausted(self) -> Status | None:
         if interrupts.received():
             return "interrupted"
+        if self.is_called_off:
+            return "settled"
         if self.max_iterations is not None and self.iterations >= self.max_iterations:
             return "iteration_limit"
         return "time_limit" if self.seconds >= self.time_limit else None

@@ -152,9 +152,9 @@ def interior_step(rows: int, pairs: float) -> float:
     return 500 + pairs / 150 + rows**2 / 150 + rows**3 / 100_000
 
 
-def packing_pivot(tight: int, entries: int) -> float:
-    """HiGHS's dual simplex on the clique LP, whose basis fills in on the rows that are tight."""
-    return 5 + entries / 300 + tight**2 / 700
+def packing_pivot(tight: int, entries: int, is_local: bool = False) -> float:
+    """HiGHS's dual simplex on the clique LP, whose basis fills in on the rows that are tight, unless it is local."""
+    return 20 + tight / 200 if is_local else 5 + entries / 300 + tight**2 / 700
 
 
 def sat_search(conflicts: int, propagations: int) -> float:

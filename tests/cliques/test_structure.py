@@ -12,7 +12,7 @@ from scipy.optimize import LinearConstraint, milp
 from truths import check_witness, random_graph, rules_of, shuffled, sparse_weights, true_number
 
 import graphbounds as gb
-from graphbounds.cliques.tree import lp
+from graphbounds.cliques.lp import tree as lp
 from graphbounds.reduce import remainders
 
 
@@ -52,7 +52,7 @@ def test_an_auction_agrees_with_a_mip_solver(seed, tmp_path):
     best = -milp(-prices, constraints=LinearConstraint(wants, ub=1), integrality=1, options={"mip_rel_gap": 0}).fun
     result = gb.stability(graph, weight=prices, exact=True, only="lp-tree", certificate=tmp_path / "c")
     assert result.lower == round(best) == gb.verify(tmp_path / "c", graph, weight=prices).upper
-    assert {"table", "dual", "branch"} <= rules_of(tmp_path / "c")
+    assert {"table", "dual"} <= rules_of(tmp_path / "c")
 
 
 @pytest.mark.parametrize("blocks", [4, 9])

@@ -30,6 +30,7 @@ GRAPHS = {
     ("stability", "numvc"): cycle_power(121, 2),
     ("stability", "neighbourhoods"): cycle_power(401, 35, complement=True),
     ("chromatic", "neighbourhoods"): cycle_power(401, 35),
+    ("chromatic", "saturation"): cycle_power(301, 3),
     ("chromatic", "odd-cycle"): (nx.cycle_graph(47), 23, 3),
     ("chromatic", "swap-search"): (nx.complement(RING[0]), 2, 24),
     ("chromatic", "branch-and-price"): (paley(61), 5, 13),

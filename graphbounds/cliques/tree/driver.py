@@ -25,6 +25,7 @@ from graphbounds.kernel.engine import Aim, Engine, TimeSlice
 from graphbounds.kernel.saved import EngineState
 from graphbounds.kernel.tasks import Tasks
 from graphbounds.primitives.bits import members
+from graphbounds.proof.table import Table, is_within
 from graphbounds.symmetry.groups import Group
 
 
@@ -95,7 +96,7 @@ class Targets:
 @dataclass(eq=False)
 class SavedTree(EngineState):
     nodes: list[SavedNode]
-    table: list[list[int]]
+    table: Table
     searches: list[tuple[int, float, list[int], SavedSearch]]
     """Each with its node's position, its allowance and its order of the vertices."""
     target: Exact | None = None
@@ -114,7 +115,12 @@ class TreeSearch(Engine):
 
     @cached_property
     def tree(self) -> Tree:
-        return Tree(self.kernel, self.setting.keep_proofs, self.reduces_nodes)
+        return Tree(self.kernel, self.setting.keep_proofs, self.table, self.reduces_nodes)
+
+    @cached_property
+    def table(self) -> Table:
+        """The rows that duals name."""
+        return []
 
     @cached_property
     def queue(self) -> Queue:
@@ -204,12 +210,11 @@ class TreeSearch(Engine):
             if leaf and leaf.search
         ]
         target = self.targets.target and max(self.targets.target, self.kernel.clique_weight)
-        return SavedTree(self.tree.saved_nodes(), self.tree.table, searches, target, self.targets.correction)
+        return SavedTree(self.tree.saved_nodes(), self.table, searches, target, self.targets.correction)
 
     def restore(self, state: SavedTree) -> None:
-        order = self.kernel.order
-        require(all(0 <= v < order for stable in state.table for v in stable), "a stored set is out of range")
-        self.tree.table += state.table
+        require(is_within(state.table, self.kernel.order), "a stored set is out of range")
+        self.table.extend(state.table)
         self.tree.restore(state.nodes)
         self.targets.target, self.targets.correction = state.target, state.correction
         nodes = list(self.tree.nodes())

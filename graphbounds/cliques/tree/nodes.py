@@ -13,8 +13,10 @@ from graphbounds.graph import Array
 from graphbounds.kernel.best import Kernel
 from graphbounds.primitives.bits import BitGraph, mask_of, members
 from graphbounds.primitives.greedy import as_sets, cover_weight, greedy_pair
+from graphbounds.primitives.units import exact_sum
 from graphbounds.proof.evidence import Evidence, OfTheNumber
 from graphbounds.proof.steps import Steps, cover_step
+from graphbounds.proof.table import Table, table_step
 from graphbounds.reduce.rules import Dominations, drop_dominated
 from graphbounds.result import Source
 from graphbounds.symmetry.groups import Group
@@ -79,15 +81,14 @@ class SavedNode:
 class Tree(OfTheNumber):
     source: Source = "search"
 
-    def __init__(self, kernel: Kernel, keep_proofs: bool, reduces: bool = True) -> None:
+    def __init__(self, kernel: Kernel, keep_proofs: bool, table: Table, reduces: bool = True) -> None:
         """Unless it `reduces`, a new node is made quickly, with its whole weight as its bound."""
-        self._reduces, self._total = reduces, sum(kernel.bits.weights)
+        self._reduces, self._total = reduces, exact_sum(kernel.bits.weights)
         self.graph: BitGraph = kernel.bits
         self.kernel, self.side, self._keep_proofs = kernel, kernel.side, keep_proofs
         self.root = self._node(0, self.graph.everything)
         self.size = 1
-        self.table: list[list[int]] = []
-        """The stable sets that duals name."""
+        self.table = table
 
     @property
     def value(self) -> Exact:
@@ -168,7 +169,7 @@ class Tree(OfTheNumber):
         """Only as much of the tree as its bound needs: a node whose own proof is enough becomes a leaf."""
         needed, stack = self.value, [self.root]
         if self.table:
-            yield {"rule": "table", "sets": self.table.copy()}
+            yield table_step(self.table)
         while stack:
             node = stack.pop()
             if node.dominations:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from graphbounds.cliques.lp.duals import Dual
 from graphbounds.cliques.search.engine import SavedRounds
 from graphbounds.cliques.search.spans import SavedSearch, Searched
 from graphbounds.cliques.tree.driver import SavedTree
-from graphbounds.cliques.tree.duals import Dual
 from graphbounds.cliques.tree.nodes import SavedNode
 from graphbounds.colouring.fractional.branch_and_price import SavedPricing
 from graphbounds.colouring.fractional.engine import SavedColumns, SavedFractional

@@ -14,13 +14,16 @@ def packed(whole: Array) -> Array:
     if whole.dtype != object or whole.sum() >= _HEAVIEST:
         return whole.copy()
     wide = np.empty(len(whole), WIDE)
-    wide["low"], wide["high"] = whole & _LOW, whole >> 64
+    try:
+        wide["low"], wide["high"] = whole, 0
+    except OverflowError:
+        wide["low"], wide["high"] = whole & _LOW, whole >> 64
     return wide
 
 
 def unpacked(array: Array) -> Array:
     if array.dtype != WIDE:
         return array
-    whole, used = np.zeros(len(array), object), np.flatnonzero(array["low"].view(np.int64) | array["high"])
-    whole[used] = array["high"][used].astype(object) << 64 | array["low"][used].astype(object)
+    whole, long = array["low"].astype(object), np.flatnonzero(array["high"])
+    whole[long] |= array["high"][long].astype(object) << 64
     return whole

@@ -1,11 +1,16 @@
 """Cliques from the LP's solutions: by greedy rounding, and by tabu search in a neighbourhood that the LP picks."""
 
+from functools import cached_property
+
 import numpy as np
 
+from graphbounds.cliques.lp.packing_lp import Case
 from graphbounds.graph import Array, bit_matrix
 from graphbounds.kernel.best import Kernel
 from graphbounds.primitives import heavy_sets
 from graphbounds.primitives.bits import members
+from graphbounds.primitives.first import clique_in_order
+from graphbounds.primitives.greedy import greedy_clique
 from graphbounds.system import costs, native
 from graphbounds.system.cancellation import Cancellation
 
@@ -18,21 +23,26 @@ _LEAST_LOSS, _USED = 0.01, 10
 class Rounding:
     def __init__(self, kernel: Kernel, seed: Array, cancellation: Cancellation) -> None:
         self._kernel, self._seed, self._cancellation, self.effort = kernel, seed, cancellation, 0.0
-        self._weights = np.array([float(weight) for weight in kernel.bits.weights])
         self._rng, self._usage = np.random.default_rng(seed), np.zeros(kernel.order)
 
-    def round(self, x: Array, excess: Array, chosen: int, mask: int) -> None:
-        """Extend the chosen vertices within the mask: by x, and then by the least reduced cost."""
-        clique, rows = members(chosen), self._kernel.bits.rows
-        self._usage = 0.99 * self._usage + 0.01 * x
-        self._usage[clique] += 0.01
-        for v in np.lexsort((excess, -x)).tolist():
-            if not mask:
-                break
-            if mask >> v & 1:
-                clique.append(v)
-                mask &= rows[v]
-        self._kernel.offer_clique(clique)
+    @cached_property
+    def _weights(self) -> Array:
+        return np.array([float(weight) for weight in self._kernel.bits.weights])
+
+    def round(self, x: Array, excess: Array, case: Case, chosen: int = 0) -> None:
+        """Extend the chosen vertices within the case: by x, and then by the least reduced cost."""
+        kernel, first = self._kernel, members(chosen) or case.taken
+        self._usage = 0.99 * self._usage + 0.01 * x * case.inside
+        self._usage[first] += 0.01
+        order = np.lexsort((excess, -x))
+        order = order[case.inside[order]]
+        if kernel.sparse and kernel.sparse.complemented:
+            rest = np.flatnonzero(~case.inside)
+            order = np.r_[first, order, np.setdiff1d(rest, first)].astype(np.int64)
+            kernel.offer_clique(clique_in_order(kernel.sparse, order, self._cancellation))
+        else:
+            kernel.offer_clique(greedy_clique(kernel.bits, [*first, *order.tolist()]))
+        self.effort += kernel.order / 2
 
     def improve(self, loss: Array) -> None:
         """Search the best clique's vertices, and others whose reduced cost takes little of the gap, give or take."""

@@ -12,10 +12,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from graphbounds.cliques.search import listing, searcher
+from graphbounds.cliques.lp.maximal import maximal_cliques
+from graphbounds.cliques.lp.packing_lp import Case, PackingLp, Solution
+from graphbounds.cliques.search import searcher
 from graphbounds.cliques.search.searcher import Ordered, Span, Task
 from graphbounds.cliques.search.spans import Searched
-from graphbounds.cliques.tree.packing_lp import PackingLp, Solution
 from graphbounds.exact import Exact, float_below
 from graphbounds.graph import Array
 from graphbounds.kernel.engine import Aim, Engine, TimeSlice
@@ -25,11 +26,8 @@ from graphbounds.options.relaxations import Place
 from graphbounds.primitives.first import ranking
 from graphbounds.primitives.sparse import SparseGraph
 from graphbounds.primitives.units import as_whole, total
-from graphbounds.primitives.weighted_cover import WeightedCover
 from graphbounds.proof.evidence import Recorded
 from graphbounds.proof.steps import Step
-from graphbounds.system import costs
-from graphbounds.system.native import language
 
 # It gives up on a graph whose maximal cliques have more members than this.
 _MOST_MEMBERS = 5_000_000
@@ -58,32 +56,22 @@ class PackingNumber(Engine):
 
     def _run(self) -> Iterator[float]:
         assert self.kernel.sparse
-        graph, table, size = self.kernel.sparse, list[list[int]](), 0
-        ranked, self.obstacle = ranking(graph, self.cancellation), None
-        if ranked.degrees.max() >= language.MOST_MEMBERS:
+        graph, self.obstacle = self.kernel.sparse, None
+        if (cliques := (yield from maximal_cliques(graph, _MOST_MEMBERS, self.cancellation))) is None:
             self.obstacle = "memory_limit"
             return
-        unweighted = replace(graph, whole=np.ones(graph.order, np.int64), unit=1, complemented=False)
-        for batch in listing.cliques(Ordered.of_lists(unweighted, ranked.order), 1):
-            table += [clique for _, clique in batch]
-            if (size := size + sum(len(clique) for _, clique in batch)) > _MOST_MEMBERS:
-                self.obstacle = "memory_limit"
-                return
-            yield 1000 + costs.LISTED_SET * len(batch)
-        lp = PackingLp(graph.weights, table, self.cancellation)
-        inside = np.ones(graph.order, bool)
-        x = np.ones(graph.order)
-        while lp.activate(x, graph.order, full=1 + 1e-7):
+        lp, x = PackingLp(graph.whole, graph.unit, list(cliques), self.cancellation), np.ones(graph.order)
+        while lp.activate(x, graph.order, excess=1e-7):
             yield lp.spent()
-            solution = yield from lp.solved(inside, ageing=0)
+            solution = yield from lp.solved(Case(np.ones(graph.order, bool), []), ageing=0)
             x, whole = solution.x, (solution.x.clip(0, 1) * _SCALE).astype(np.int64)
             value = total(graph.whole.astype(object) * whole, graph.unit)
             # It has no certificate, so it must not tie with the exact value.
-            lower = math.nextafter(float_below(Fraction(value, max(int(lp.filled(whole).max()), 1))), 0)
+            lower = math.nextafter(float_below(Fraction(value, max(int(lp.rows.values(whole).max()), 1))), 0)
             self.kernel.offer_below(Recorded(lower, "fractional", place=Place.FRACTIONAL))
             self.kernel.offer_listed_cover(lp.cover(solution.dual))
             self._turn.count(1)
-        yield from self._finish(graph, lp, solution, ranked.order)
+        yield from self._finish(graph, lp, solution, ranking(graph, self.cancellation).order)
 
     def _finish(self, graph: SparseGraph, lp: PackingLp, solution: Solution, order: Array) -> Iterator[float]:
         """Recover both solutions as rationals. The exact search then shows that no clique is overfilled."""
@@ -94,16 +82,14 @@ class PackingNumber(Engine):
             (np.ones(len(cover.members)), (cover.members, cover.owners)), (graph.order, len(cover))
         )
         amounts = cover.amounts * float(cover.unit / graph.unit)
-        cliques = WeightedCover.of_sets([(1, clique) for clique in lp.table])
-        rows = sparse.csr_array(
-            (np.ones(len(cliques.members)), cliques.members, cliques.starts), (len(cliques), graph.order)
-        )
+        count, cliques = len(lp.table), lp.rows
+        rows = sparse.csr_array((np.ones(len(cliques.members)), cliques.members, cliques.starts), (count, graph.order))
         effort = 1000 + min(len(cover), 1500) ** 3 / 500
         dual = self.cancellation.wait_for(partial(recovered, holders, amounts, whole.tolist(), _TOLERANCE), effort)
         if dual and (sums(holders, dual.numerators) >= whole * dual.denominator).all():
             unit = Fraction(graph.unit, dual.denominator)
             self.kernel.offer_listed_cover(replace(cover, amounts=as_whole(dual.numerators.tolist()), unit=unit))
-        x = self.cancellation.wait_for(partial(recovered, rows, solution.x, [1] * len(cliques), _TOLERANCE), effort)
+        x = self.cancellation.wait_for(partial(recovered, rows, solution.x, [1] * count, _TOLERANCE), effort)
         if x and 0 < x.numerators.sum() < 2**62 and sums(rows, x.numerators).max() <= x.denominator:
             support = np.flatnonzero(x.numerators)
             inside = order[x.numerators[order] > 0]
