@@ -10,9 +10,12 @@ __version__ = "0.3.0"
 __all__ = [
     "CertificateError",
     "Enclosure",
+    "Explanation",
     "Graph",
     "InputError",
+    "PartialColouring",
     "Progress",
+    "Recolouring",
     "Result",
     "Verified",
     "all_cliques",
@@ -20,8 +23,11 @@ __all__ = [
     "bound_many",
     "chromatic",
     "clique",
+    "explain",
     "lovasz_theta",
+    "partial_colouring",
     "read_graph",
+    "recolour",
     "stability",
     "verify",
 ]
@@ -33,6 +39,8 @@ if TYPE_CHECKING:
     from graphbounds.checker.verification import Verified, verify
     from graphbounds.enumeration import all_cliques, all_stable_sets
     from graphbounds.errors import CertificateError, InputError
+    from graphbounds.fitting.answers import Explanation, PartialColouring, Recolouring
+    from graphbounds.fitting.functions import explain, partial_colouring, recolour
     from graphbounds.formats.reader import read_graph
     from graphbounds.graph import Graph
     from graphbounds.result import Enclosure, Progress, Result
@@ -43,6 +51,8 @@ else:
         "bounds": ("chromatic", "clique", "lovasz_theta", "stability"),
         "enumeration": ("all_cliques", "all_stable_sets"),
         "errors": ("CertificateError", "InputError"),
+        "fitting.answers": ("Explanation", "PartialColouring", "Recolouring"),
+        "fitting.functions": ("explain", "partial_colouring", "recolour"),
         "formats.reader": ("read_graph",),
         "graph": ("Graph",),
         "checker.verification": ("Verified", "verify"),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from graphbounds.checker.adjacency import Arcs, Bits
+from graphbounds.checker.fitting import Fitted, Fitting
 from graphbounds.checker.goals import Expansion, Goal, Subject, Value
 from graphbounds.checker.lists import PaletteGraph
 from graphbounds.checker.progress import Progress
@@ -97,23 +98,35 @@ class Claims:
     relaxation_is_exact: bool = False
 
 
-def check_certificate(path: StrPath, graph: Graph, progress: Progress, allowed: Allowed | None) -> Claims:
+def check_certificate(path: StrPath, graph: Graph, progress: Progress, allowed: Allowed | None) -> Claims | Fitted:
+    def refutes(nested: Archive, part: Graph, lists: Allowed | None) -> Exact | float:
+        return _check(nested, part, progress, lists).lower
+
     with read_archive(path, "certificate", VERSION, len(graph)) as archive:
-        return _check(archive, graph, progress, allowed)
+        if archive.manifest["version"] < 4 or "question" not in archive.manifest:
+            return _check(archive, graph, progress, allowed)
+        _require_subject(archive.manifest, graph, allowed)
+        return Fitting(archive, graph, allowed, refutes).check()
 
 
-def _check(archive: Archive, graph: Graph, progress: Progress, allowed: Allowed | None) -> Claims:
-    manifest, relaxation = archive.manifest, archive.manifest["relaxation"]
+def _require_subject(manifest: Any, graph: Graph, allowed: Allowed | None) -> Any:
+    """Returns what it says of the allowed colours."""
     stated, wanted = manifest["graph"], fingerprint(graph, manifest["weighted"])
     same = all(type(stated[key]) is type(value) and stated[key] == value for key, value in wanted.items())
     require(same, "it is for another graph")
-    for step in array(manifest["proof"]):
-        since = RULES[step["rule"]].since if step["rule"] in RULES else 1
-        require(since <= manifest["version"], f"rule {step['rule']!r:.40} is not in version {manifest['version']}")
     lists = manifest.get("allowed") if manifest["version"] >= 3 else None
     if lists is not None and allowed is None:
         raise ListsNeeded("it is for allowed colours; give the same ones, with --allowed or allowed=")
     require(lists is not None or allowed is None, "it says nothing of allowed colours")
+    return lists
+
+
+def _check(archive: Archive, graph: Graph, progress: Progress, allowed: Allowed | None) -> Claims:
+    manifest, relaxation = archive.manifest, archive.manifest["relaxation"]
+    lists = _require_subject(manifest, graph, allowed)
+    for step in array(manifest["proof"]):
+        since = RULES[step["rule"]].since if step["rule"] in RULES else 1
+        require(since <= manifest["version"], f"rule {step['rule']!r:.40} is not in version {manifest['version']}")
     ends = (math.inf if lists and manifest[end] is None else number(manifest[end]) for end in ("lower", "upper"))
     claims = Claims(
         manifest["parameter"],

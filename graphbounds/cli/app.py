@@ -21,7 +21,7 @@ from graphbounds.display import terminal
 from graphbounds.system import load  # noqa: F401 (its first measurement runs while the rest is loaded)
 from graphbounds.system.cancellation import any_abandoned
 
-_FOR_SETS, _FOR_COLOURINGS = ("all", "at_least"), ("colours", "allowed")
+_FOR_SETS, _FOR_COLOURINGS = ("all", "at_least"), ("colours", "allowed", "explain", "partial", "repair")
 
 app = typer.Typer(
     help="Proved bounds on the stability, clique and chromatic numbers of a graph.",

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from graphbounds.cli import parameters as shared
+from graphbounds.errors import InputError
 from graphbounds.options import PLAIN, Jobs, Options, Parameter, Reading
 from graphbounds.options.flags import INPUT, MANY, OUTPUT, STOPPING, Flag, validate
 
@@ -17,6 +18,9 @@ class Request:
 
     all: Annotated[bool, Flag(STOPPING, "List all the maximum sets, one a line.")] = False
     at_least: Annotated[str | None, Flag(STOPPING, "List all maximal sets of at least this weight.", "K")] = None
+    explain: Annotated[bool, Flag(STOPPING, "Find a small set of vertices that the colours do not fit.")] = False
+    partial: Annotated[bool, Flag(STOPPING, "Colour the heaviest set of vertices that the colours fit.")] = False
+    repair: Annotated[bool, Flag(STOPPING, "Mend the colouring of --start, with the least change.")] = False
     json: shared.Json = False
     solution: Annotated[Path | None, Flag(OUTPUT, "Save the set or colouring, as text, .csv or .json.", "FILE")] = None
     certificate: Annotated[Path | None, Flag(OUTPUT, "Save the proof, for 'graphbounds verify'.", "FILE")] = None
@@ -46,6 +50,12 @@ class Request:
 
     def __post_init__(self) -> None:
         validate(Request, vars(self))
+        if self.explain + self.partial + self.repair > 1:
+            raise InputError("--explain, --partial and --repair are three questions; ask one at a time")
+
+    @property
+    def fitting(self) -> str | None:
+        return next((f"--{name}" for name in ("explain", "partial", "repair") if getattr(self, name)), None)
 
     @property
     def lists(self) -> bool:
@@ -55,7 +65,7 @@ class Request:
     def for_one(self) -> str | None:
         """An option that makes sense only with a single graph."""
         given = {"--all": self.lists, "--allowed": self.allowed, "--start": self.start, "--matrices": self.matrices}
-        return next((flag for flag, value in given.items() if value), None)
+        return self.fitting or next((flag for flag, value in given.items() if value), None)
 
     @property
     def per_graph(self) -> tuple[Path | None, Path | None, Path | None]:

@@ -26,13 +26,17 @@ def run_single(request: Request, entry: Entry, path: str) -> int:
     """Returns the exit status."""
     graph = entry._replace(name=getattr(entry.content, "stem", entry.name)).graph()
     complement = complemented(request.parameter, request.options.complement, entry.clique_instance)
-    question = Question(graph, request.parameter, replace(request.options, complement=complement), request.allowed)
     files = Files(*request.per_graph, request.checkpoint, request.matrices)
     require_distinct(None if path == "-" else path, *vars(files).values())
     require_distinct(request.allowed, *vars(files).values())
     require_distinct(request.reading.weights, *vars(files).values())
     require_distinct(request.start, files.log, files.certificate, files.checkpoint)
+    if request.fitting:
+        from graphbounds.cli.fitting import run_fitting
 
+        return run_fitting(request, graph, entry.source)
+
+    question = Question(graph, request.parameter, replace(request.options, complement=complement), request.allowed)
     display, why = Display(request.quiet), "a clique instance: " if request.options.complement is None else ""
     remark = f"{why}bounding its complement" if complement else ""
     for note in (*question.notes, *([remark] if remark else [])):

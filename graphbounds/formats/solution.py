@@ -9,16 +9,28 @@ from graphbounds.formats.source import read_source
 from graphbounds.formats.tables.vertices import COLOURS, Finder, vertex_rows
 from graphbounds.formats.text import normalised
 from graphbounds.graph import Graph
+from graphbounds.graph.notes import counted
 from graphbounds.system.files import StrPath
+from graphbounds.system.workers import Note
 
 
-def read_solution(path: StrPath, graph: Graph, colouring: bool) -> Any:
-    """As `warm_start` takes it."""
+def read_solution(path: StrPath, graph: Graph, colouring: bool, note: Note | None = None) -> Any:
+    """As `warm_start` takes it. With a `note`, names that are no vertices are counted there and left out."""
+    strangers = None if note is None else list[str]()
+    found = _read(path, graph, colouring, strangers)
+    if note and strangers:
+        if not (found if isinstance(found, dict) else any(found)):
+            raise LineError(f"{excerpt(strangers[0])} is not a vertex of the graph, and nor is any other name")
+        note(f"{path}: {counted(len(strangers), 'name')} of no vertex left out, such as {excerpt(strangers[0])}")
+    return found
+
+
+def _read(path: StrPath, graph: Graph, colouring: bool, strangers: list[str] | None) -> Any:
     with read_source(path) as source:
         text = normalised(source.read())
         if str(path).lower().endswith(".json"):
-            return _from_json(text, graph)
-        rows = list(vertex_rows(text, graph, COLOURS._replace(is_list=False) if colouring else None))
+            return _from_json(text, graph, strangers)
+        rows = list(vertex_rows(text, graph, COLOURS._replace(is_list=False) if colouring else None, strangers))
         colours: dict[int, object] = {}
         for line, v, fields in rows:
             if len(fields) != colouring:
@@ -31,7 +43,7 @@ def read_solution(path: StrPath, graph: Graph, colouring: bool) -> Any:
     return named if colouring else list(named)
 
 
-def _from_json(text: bytes, graph: Graph) -> Any:
+def _from_json(text: bytes, graph: Graph, strangers: list[str] | None) -> Any:
     try:
         saved, find = json.loads(text), Finder(graph)
     except (ValueError, RecursionError) as error:
@@ -40,7 +52,15 @@ def _from_json(text: bytes, graph: Graph) -> Any:
     def named(item: Any) -> Any:
         return graph.labels[find.required(str(item), None)]
 
+    def is_kept(item: Any) -> bool:
+        if strangers is not None and not find.has(str(item)):
+            strangers.append(str(item))
+            return False
+        return True
+
+    if isinstance(saved, dict) and isinstance(saved.get("colouring"), dict):
+        return {named(name): colour for name, colour in saved["colouring"].items() if is_kept(name)}
     saved = saved.get("witness") if isinstance(saved, dict) else saved
     if not isinstance(saved, list):
         raise LineError("expected a list of vertices, or of colour classes")
-    return [list(map(named, item)) if isinstance(item, list) else named(item) for item in saved]
+    return [list(map(named, filter(is_kept, item))) if isinstance(item, list) else named(item) for item in saved]

@@ -154,10 +154,8 @@ class Options:
 
     def __post_init__(self) -> None:
         validate(type(self), vars(self))
-        if self.relaxation == "fractional" and (self.matrices or self.method != "fast" or self.lp != "closed-form"):
-            raise InputError(
-                "the fractional relaxation is an LP: matrices, method and lp are for the semidefinite ones"
-            )
+        if self.relaxation == "fractional" and (self.method != "fast" or self.lp != "closed-form"):
+            raise InputError("the fractional relaxation is an LP: method and lp are for the semidefinite ones")
         if self.pairs is not None:
             if self.relaxation not in ("theta-plus", "cuts"):
                 raise InputError(f"pairs are part of the relaxation cuts, and not of {self.relaxation}")

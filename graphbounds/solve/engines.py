@@ -46,6 +46,7 @@ from graphbounds.theta.dense.engine import DenseRelaxation
 from graphbounds.theta.dense.threshold import decide
 from graphbounds.theta.low_rank.engine import LowRankRelaxation
 from graphbounds.theta.quotient import engine as quotient
+from graphbounds.theta.quotient.finish import Finish
 
 
 def leads(weight: float = 1, fixed: float = 0, entry_cost: Callable[[Kernel], float] | None = None) -> Role:
@@ -165,6 +166,11 @@ def _relaxations(sparse: Callable[[Kernel], bool], weight: float) -> list[Listin
     ]
 
 
+_FINISH = Listing(
+    "theta-finish", Finish, Finish.suits, {_RELAXATION: leads(entry_cost=Finish.entry_cost)}, SEMIDEFINITE
+)
+
+
 def _size(factor: float) -> Callable[[Kernel], float]:
     return lambda kernel: factor * (kernel.sparse.size if kernel.sparse else 0)
 
@@ -235,6 +241,7 @@ FOR_CLIQUES = [
     Listing("orbit-unions", OrbitUnions, bit_sets_or_few_non_edges, _searches(leads(2, _COMPILED))),
     _QUOTIENT,
     *_relaxations(few_non_edges, 1),
+    _FINISH,
     _CUTS._replace(roles=_CUTS.roles | {_NUMBER: _CUTS_ROLE}),
     _TREE,
     _ORBITAL,
@@ -289,6 +296,7 @@ FOR_COLOURINGS = [
     _QUOTIENT,
     # For χ the relaxation is the best lower bound only on some sparse graphs.
     *_relaxations(low_degree, 0.15),
+    _FINISH,
     _CUTS,
     _COLUMNS,
 ]

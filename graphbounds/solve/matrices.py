@@ -1,5 +1,8 @@
 """The relaxation's solution for the whole graph, in its own vertex order. docs/results.md describes it."""
 
+from fractions import Fraction
+from typing import Any
+
 import numpy as np
 
 from graphbounds.exact import float_above
@@ -21,11 +24,13 @@ _PRINCIPAL_ORDER, _SHIFT = 1000, 1e-10
 
 def seconds_needed(order: int) -> float:
     """About, on one core."""
-    return 0.0 if order > FACTORED_ORDER else 8e-8 * order**2 + 1e-11 * order**3
+    return 0.0 if order > FACTORED_ORDER else 1.3e-7 * order**2 + 2e-11 * order**3
 
 
 def matrices(run: Run) -> Matrices:
     with blas_threads(run.options.threads, len(run.question.graph)):
+        if not run.options.meaning.is_semidefinite:
+            return _fractional(run)
         return _matrices(run) if run.options.meaning.is_enclosed else _moments(run)
 
 
@@ -61,7 +66,39 @@ def _matrices(run: Run) -> Matrices:
         vertices, B = run.root.solution(run.leaves, weights, upper=True)
         M[np.ix_(vertices, vertices)] -= t * B
     np.fill_diagonal(M, 1)
-    return Matrices(labels=list(graph.labels), X=X, M=M, vectors=_vectors(M, t, weights, run.question.side.colouring))
+    found = Matrices(labels=list(graph.labels), X=X, M=M, vectors=_vectors(M, t, weights, run.question.side.colouring))
+    if not run.question.side.colouring:
+        found["representation"], found["state"] = _realisation(X, weights)
+    return found
+
+
+def _realisation(X: Array, weights: Array) -> tuple[Array, Array]:
+    """The directions of X's Gram vectors u, and that of Σ √w·u. A vertex whose u is 0 gets an axis of its own."""
+    lengths = np.sqrt(X.diagonal().clip(0))
+    scales = np.divide(1, lengths, out=np.zeros(len(X)), where=lengths > 0)
+    cosines = X * scales * scales[:, None]
+    np.fill_diagonal(cosines, 1)
+    rows = _factor(cosines) if len(X) else np.ones((0, 1))
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    state = (np.sqrt(weights) * lengths) @ rows
+    return rows, state / np.linalg.norm(state) if state.any() else np.eye(rows.shape[1])[0]
+
+
+def _fractional(run: Run) -> Matrices:
+    """Of a run that is one kernel, from the first step of each end's proof."""
+    labels, weights = list(run.question.graph.labels), np.array([float(weight) for weight in run.question.weights])
+    x, sets = np.zeros(len(labels)), list[tuple[float, list[Any]]]()
+    for kernel, names in run.kernels.items():
+        vertices, cover = np.array(names), dict[str, Any](next(kernel.relaxation_steps(upper=True)))
+        sets = [(float(Fraction(amount)), [labels[v] for v in vertices[members]]) for amount, members in cover["sets"]]
+        if not (below := kernel.deciding_evidence(upper=False)):
+            x[vertices[kernel.clique]] = 1
+        elif step := dict[str, Any](next(below.steps(), {})):
+            x[vertices[step["vertices"]]] = step["weights"]
+        else:
+            x[vertices] = kernel.x_diagonal
+        x *= float(kernel.bounds().relaxed_lower) / (weights @ x)
+    return Matrices(labels=labels, x=x, sets=sets)
 
 
 def _vectors(M: Array, t: float, weights: Array, colouring: bool) -> Array:

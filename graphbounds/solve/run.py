@@ -56,9 +56,10 @@ class SavedRun:
 class Run:
     def __init__(self, question: Question, setting: Setting, pieces: Pieces | None = None) -> None:
         self.question, self.options, self._setting = question, question.options, setting
-        # The moments of pieces cannot be put together, so where they are wanted the graph stays whole.
-        wants_moments = self.options.matrices and not self.options.meaning.is_enclosed
-        self._reduces = methods.METHODS[self.options.method].reduces and not wants_moments
+        # Only the matrices of ϑ are put together from pieces, so for any other solution the graph stays whole.
+        meaning = self.options.meaning
+        stays_whole = self.options.matrices and not (meaning.is_enclosed and meaning.is_semidefinite)
+        self._reduces = methods.METHODS[self.options.method].reduces and not stays_whole
         self._decomposition = Decomposition(setting.cancellation, pieces.kernels if pieces else ())
         whole = question.graph, question.weights, question.flipped, self._reduces
         self.root = pieces.root if pieces else self._decomposition.whole(*whole)

@@ -12,6 +12,8 @@ from graphbounds.formats.solution import read_solution
 from graphbounds.graph import edge_blocks
 from graphbounds.solve.question import Question
 
+_MEND = "; --repair, or recolour in Python, mends it with the least change"
+
 
 def checked_start(question: Question, start: Any) -> list[list[int]]:
     """The colouring, or the set as a single class, on the graph that is solved."""
@@ -27,9 +29,9 @@ def _checked(question: Question, start: Any) -> list[list[int]]:
     graph, colouring = question.given, question.side.colouring
     position, classes = {label: v for v, label in enumerate(graph.labels)}, dict[Any, list[int]]()
     colour_of = np.full(len(graph), -1)
-    for label, colour in _pairs(start, colouring):
+    for label, colour in pairs_of(start, colouring):
         if not isinstance(label, Hashable) or label not in position:
-            raise LineError(f"the start has {label!r}, which is not a vertex")
+            raise LineError(f"the start has {label!r}, which is not a vertex{_MEND * colouring}")
         if is_missing(colour):
             raise LineError(f"the start gives vertex {label!r} no colour")
         if colour_of[position[label]] >= 0 and colouring:
@@ -38,7 +40,7 @@ def _checked(question: Question, start: Any) -> list[list[int]]:
         stable += [position[label]] * bool(colour_of[position[label]] < 0 and stable[0] != position[label])
         colour_of[position[label]] = stable[0]
     if colouring and colour_of.min(initial=0) < 0:
-        raise LineError(f"the start gives vertex {graph.labels[int(colour_of.argmin())]!r} no colour")
+        raise LineError(f"the start gives vertex {graph.labels[int(colour_of.argmin())]!r} no colour{_MEND}")
     _require_proper(question, colour_of, list(classes.values()))
     if not question.lists:
         return [[v for v in part if question.weights[v]] for part in classes.values()] or [[]] * (not colouring)
@@ -48,7 +50,8 @@ def _checked(question: Question, start: Any) -> list[list[int]]:
     return question.lists.image(classes)
 
 
-def _pairs(start: Any, colouring: bool) -> list[tuple[Any, Hashable]]:
+def pairs_of(start: Any, colouring: bool, name: str = "warm_start") -> list[tuple[Any, Hashable]]:
+    """Each vertex's label, with its colour."""
     try:
         if not colouring and not isinstance(start, dict):
             return [(label, 1) for label in start]
@@ -59,7 +62,7 @@ def _pairs(start: Any, colouring: bool) -> list[tuple[Any, Hashable]]:
     except TypeError:
         pass
     wanted = "a mapping of vertices to colours, a list of colour classes" if colouring else "a set of vertices"
-    raise LineError(f"warm_start must be {wanted}, or the result of an earlier call")
+    raise LineError(f"{name} must be {wanted}, or the result of an earlier call")
 
 
 def _require_proper(question: Question, colour_of: Any, classes: list[list[int]]) -> None:
@@ -68,11 +71,12 @@ def _require_proper(question: Question, colour_of: Any, classes: list[list[int]]
     complete = question.complemented != (question.parameter == "clique")
     kind = {"chromatic": "colouring", "stability": "stable set"}.get(question.parameter, "clique")
     fault = f"is no {kind}{' of the complement' * question.complemented}"
+    mend = _MEND * question.side.colouring
     for edges in edge_blocks(graph):
         within = edges[(colour_of[edges[:, 0]] == colour_of[edges[:, 1]]) & (colour_of[edges[:, 0]] >= 0)]
         if len(within) and not complete:
             u, v = (graph.labels[end] for end in within[0])
-            raise LineError(f"the start {fault}: it joins the ends of the edge ({u!r}, {v!r})")
+            raise LineError(f"the start {fault}: it joins the ends of the edge ({u!r}, {v!r}){mend}")
         inside += np.bincount(within.ravel(), minlength=len(inside))
     for part in classes if complete else ():
         if inside[u := min(part, key=inside.__getitem__)] < len(part) - 1:

@@ -1,7 +1,7 @@
 """Write a run's certificate. docs/certificates.md defines the format, and checker/ reads it."""
 
 import math
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from graphbounds.checker.claims import VERSION
 from graphbounds.container.writing import write_archive
@@ -9,6 +9,10 @@ from graphbounds.solve.run import Run
 
 
 def write_certificate(run: Run, stream: BinaryIO) -> None:
+    write_archive(stream, manifest_of(run), compress=True)
+
+
+def manifest_of(run: Run) -> dict[str, Any]:
     question, bounds, colouring, (ends, witness) = run.question, run.bounds, run.question.side.colouring, run.answer()
     manifest = {
         **question.header("certificate", VERSION),
@@ -22,4 +26,4 @@ def write_certificate(run: Run, stream: BinaryIO) -> None:
     }
     if run.exact_relaxation is not None:
         manifest["opposite"] = list(run.root.opposite_steps(run.leaves))
-    write_archive(stream, manifest, compress=True)
+    return manifest

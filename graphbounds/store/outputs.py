@@ -30,7 +30,7 @@ class Files:
         from graphbounds.store import kinds
 
         require_distinct(*vars(self).values())
-        solution = kinds.solution_kind(question, self.solution or "")
+        solution = kinds.solution_kind(question.given, self.solution or "", question.lists is not None)
         of_each = LOG, kinds.CERTIFICATE, solution, None, kinds.MATRICES
         for path, kind in zip(vars(self).values(), of_each, strict=True):
             if path is not None:

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import numbers
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,27 +18,34 @@ from graphbounds.system.files import StrPath, replacing
 
 def write_solution(result: Result, labels: Sequence[Hashable], path: StrPath) -> None:
     """`labels` are the graph's vertices, in the order in which a colouring lists them."""
+    if result.parameter != "chromatic":
+        write_set(result.witness, path)
+    else:
+        colouring = result.colouring or {}
+        classes = [list(map(_name, part)) for part in result.witness]
+        _write([("vertex", "colour"), *((_name(label), colouring[label]) for label in labels)], classes, path)
+
+
+def write_set(labels: Sequence[Hashable], path: StrPath) -> None:
+    _write([("vertex",), *((_name(label),) for label in labels)], list(map(_name, labels)), path)
+
+
+def write_colouring(colouring: Mapping[Hashable, Hashable], path: StrPath) -> None:
+    """With the colours' own names."""
+    rows = [(_name(label), _name(colour)) for label, colour in colouring.items()]
+    _write([("vertex", "colour"), *rows], {"colouring": dict(rows)}, path)
+
+
+def _write(rows: list[tuple[int | str, ...]], value: object, path: StrPath) -> None:
+    """The rows have a heading, and the value is for JSON."""
     suffix = Path(path).suffix.lower()
-    text = _json(result) if suffix == ".json" else (_csv if suffix == ".csv" else _lines)(_rows(result, labels))
+    text = json.dumps(value) + "\n" if suffix == ".json" else (_csv if suffix == ".csv" else _lines)(rows)
     with replacing(path) as stream:
         stream.write(text.encode(errors="backslashreplace"))
 
 
 def _name(label: Hashable) -> int | str:
     return int(label) if isinstance(label, numbers.Integral) else str(label)
-
-
-def _rows(result: Result, labels: Sequence[Hashable]) -> list[tuple[int | str, ...]]:
-    """With a heading."""
-    if result.parameter != "chromatic":
-        return [("vertex",), *((_name(label),) for label in result.witness)]
-    colouring = result.colouring or {}
-    return [("vertex", "colour"), *((_name(label), colouring[label]) for label in labels)]
-
-
-def _json(result: Result) -> str:
-    colouring = result.parameter == "chromatic"
-    return json.dumps([list(map(_name, part)) if colouring else _name(part) for part in result.witness]) + "\n"
 
 
 def _csv(rows: list[tuple[int | str, ...]]) -> str:
@@ -60,6 +67,12 @@ def write_matrices(matrices: Matrices, path: StrPath) -> None:
         if hasattr(matrix, "tocoo"):
             listed = matrix.tocoo()
             arrays |= {f"{name}_rows": listed.row, f"{name}_columns": listed.col, f"{name}_values": listed.data}
+        elif name == "sets":
+            place = {label: v for v, label in enumerate(matrices.labels)}
+            pairs = np.array([(k, place[v]) for k, (_, members) in enumerate(matrix) for v in members], int).reshape(
+                -1, 2
+            )
+            arrays |= {"sets_weights": [weight for weight, _ in matrix], "sets_members": pairs}
         elif name != "labels":
             arrays[name] = matrix
     with replacing(path) as stream:

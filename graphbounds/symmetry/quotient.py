@@ -22,7 +22,7 @@ from graphbounds.proof.steps import Steps
 from graphbounds.symmetry.orbitals import Orbitals
 
 # The largest entry of the vectors has about this many bits.
-_BITS = 42
+_BITS = 52
 
 
 @record("quotient")
@@ -99,8 +99,9 @@ class Quotient:
 
     @property
     def _rounding(self) -> float:
-        """Of a sum of non-negative terms, one or two for each orbital, and of a few products."""
-        return 4 * (len(self.orbitals) + 8) * UNIT_ROUNDOFF
+        """Of sums of non-negative terms, over the orbitals at one orbit and over the orbits, and of a few products."""
+        at_orbits = np.bincount(self.orbitals.tail_orbit) + np.bincount(self.orbitals.head_orbit)
+        return 2 * (int(at_orbits.max()) + len(at_orbits) + 16) * UNIT_ROUNDOFF
 
     def _halved(self, amounts: Array) -> Array:
         """By orbit, half the amount of each orbital that begins there, and half of each that ends there."""

@@ -45,6 +45,7 @@ def test_each_engine_works_alone(parameter, name, tmp_path, monkeypatch):
     graph, *numbers = GRAPHS.get((parameter, name), RING)
     aim = {"relaxation": "fractional"} if name == "fractional-lp" else {"exact": True}
     aim = {"relaxation": "cuts"} if name == "theta-cuts" else aim
+    aim = {"gap": 1e-9} if name == "theta-finish" else aim
     options = {"time_limit": 0.3, "stats": True, "certificate": tmp_path / "c", **aim}
     result = getattr(gb, parameter)(graph, only=name, **options)
     assert [(line["name"], line["turns"] > 0) for line in result.engines] == [(name, True)]

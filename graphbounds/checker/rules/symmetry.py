@@ -11,7 +11,7 @@ from graphbounds.container.fields import array, number, require
 from graphbounds.graph import Array
 
 # Sums of so many entries up to this stay within 64 bits.
-_MOST_VERTICES, _LARGEST_ENTRY = 2**20, 2**42
+_MOST_VERTICES, _LARGEST_ENTRY = 2**20, 2**52
 _SHORT = "a quotient does not reach the value claimed for it"
 
 

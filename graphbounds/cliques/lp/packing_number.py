@@ -68,6 +68,8 @@ class PackingNumber(Engine):
             value = total(graph.whole.astype(object) * whole, graph.unit)
             # It has no certificate, so it must not tie with the exact value.
             lower = math.nextafter(float_below(Fraction(value, max(int(lp.rows.values(whole).max()), 1))), 0)
+            if lower > self.kernel.bounds(Place.FRACTIONAL).relaxed_lower:
+                self.kernel.x_diagonal = whole / _SCALE
             self.kernel.offer_below(Recorded(lower, "fractional", place=Place.FRACTIONAL))
             self.kernel.offer_listed_cover(lp.cover(solution.dual))
             self._turn.count(1)

@@ -55,8 +55,13 @@ class Finder:
         return v
 
 
-def vertex_rows(text: bytes, graph: Graph, contents: Contents | None) -> Iterator[tuple[int, int, list[str]]]:
-    """Each row's line, its vertex and the fields of its contents. With None, the table only lists vertices."""
+def vertex_rows(
+    text: bytes, graph: Graph, contents: Contents | None, strangers: list[str] | None = None
+) -> Iterator[tuple[int, int, list[str]]]:
+    """Each row's line, its vertex and the fields of its contents. With None, the table only lists vertices.
+
+    A name that is no vertex is refused, unless there are `strangers` to add it to.
+    """
     find = Finder(graph)
     rows = _rows(text, find)
     count = 0
@@ -65,7 +70,11 @@ def vertex_rows(text: bytes, graph: Graph, contents: Contents | None) -> Iterato
     header, rows = rows[count - 1] if count else (0, []), rows[count:]
     vertex, fields_of = _columns(header, rows, find, contents, quoted=text.lstrip().startswith(b'"'))
     for number, row in rows:
-        yield number, find.required(row[vertex] if vertex < len(row) else "", number), fields_of(row)
+        name = row[vertex] if vertex < len(row) else ""
+        if strangers is not None and name and not find.has(name):
+            strangers.append(name)
+        else:
+            yield number, find.required(name, number), fields_of(row)
 
 
 def _rows(text: bytes, find: Finder) -> list[Row]:
