@@ -82,7 +82,7 @@ def test_each_rule_of_version_3_opens_and_is_resumed_whole(name, parameter, prov
 
 def test_every_rule_is_in_a_stored_certificate():
     manifests = (json.loads(zipfile.ZipFile(path).read("manifest.json")) for path in STORED.glob("*.cert"))
-    stored = {step["rule"] for manifest in manifests for step in manifest["proof"]}
+    stored = {step["rule"] for manifest in manifests for step in manifest.get("proof", ())}
     assert stored == set(claims.RULES)
 
 

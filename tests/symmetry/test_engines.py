@@ -139,7 +139,7 @@ def test_an_altered_quotient_is_rejected(parameter, false, number, proves, tmp_p
         ({"value": false}, "does not reach"),
         ({"vectors": [[0, 0, 0]], "scale": "0"}, "does not reach"),
         ({"vectors": [[1, 2]]}, "lacks a class"),
-        ({"vectors": [[2**43, 1, 1]]}, "out of range"),
+        ({"vectors": [[2**53, 1, 1]]}, "out of range"),
         ({"stabilisers": [[TURN]]}, "moves its vertex"),
         ({"stabilisers": [[[0, 2, 1, 4, 3]]]}, "not an automorphism"),
         ({"generators": []}, "lacks its classes"),

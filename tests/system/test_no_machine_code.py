@@ -134,7 +134,7 @@ def test_a_thread_that_waits_for_the_compiler_holds_up_no_other(cold, monkeypatc
         waiting.join()
         for process in endless:
             process.kill()
-            process.communicate()
+            process.wait()
 
 
 @pytest.mark.slow

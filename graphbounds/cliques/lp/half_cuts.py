@@ -25,7 +25,7 @@ _NOISES = 0.003, 0.05, 0.2
 # Past this many fractional vertices, the others are rounded to their bounds.
 _MOST_COLUMNS = 6000
 # A cut is taken if at least this share of its rows is in fewer than so many of those taken before.
-_FRESH, _USES = 0.3, 2
+_FRESH, _USES = 0.7, 2
 # A word holds this many bits, so that none is the sign.
 _BITS = 62
 _ROWS, _WORDS, _ROOM, _FOUND, _STEPS = range(5)

@@ -43,6 +43,8 @@ _OPTIONS = {
 _IDLE = 30
 # One call of HiGHS takes about this effort at most.
 _LONGEST_CALL = 100_000
+# A call of this many seconds shows that an LP is not local after all.
+_LONGEST_SECONDS = 1.5
 
 
 class Solution(NamedTuple):
@@ -218,13 +220,15 @@ class PackingLp:
     def run(self, objective_bound: float = math.inf) -> Generator[float, None, tuple[Array, Array]]:
         """x, and the duals of the active rows."""
         highs, entries = self._highs, int(self.rows.sizes[self.active].sum())
-        pivot = costs.packing_pivot(int(np.count_nonzero(self._idle == 0)), entries, self.is_local)
         highs.setOptionValue("objective_bound", objective_bound)
-        highs.setOptionValue("simplex_iteration_limit", int(_LONGEST_CALL / pivot) + 50)
         while True:
+            pivot = costs.packing_pivot(int(np.count_nonzero(self._idle == 0)), entries, self.is_local)
+            highs.setOptionValue("simplex_iteration_limit", int(_LONGEST_CALL / pivot) + 50)
+            highs.setOptionValue("time_limit", highs.getRunTime() + _LONGEST_SECONDS if self.is_local else math.inf)
             status = self._cancellation.wait_for(partial(run, highs), min(_LONGEST_CALL, len(self.active) * pivot) / 10)
             self.effort += 150 + (self.order + entries) / 20 + pivot * highs.getInfoValue("simplex_iteration_count")[1]
-            if status != "kIterationLimit":
+            self.is_local &= status != "kTimeLimit"
+            if status not in ("kIterationLimit", "kTimeLimit"):
                 solution = highs.getSolution()
                 return np.nan_to_num(solution.col_value), -np.nan_to_num(np.array(solution.row_dual, float))
             yield self.spent()

@@ -18,6 +18,7 @@ from graphbounds.kernel.best import Kernel
 from graphbounds.primitives.bits import members
 from graphbounds.primitives.greedy import as_sets, first_fit
 from graphbounds.primitives.large_sets import LargeSets, largest_first
+from graphbounds.primitives.sparse import SparseGraph, spans
 from graphbounds.primitives.units import in_units
 from graphbounds.primitives.weighted_cover import WeightedCover
 from graphbounds.proof.table import Table
@@ -30,6 +31,8 @@ _RECOVERY = 50_000
 _LISTED = 4
 # Its LP is local if they have at least so many members on average, and each vertex is in at most so many.
 _LEAST_LOCAL_SIZE, _MOST_LOCAL_ROWS = 3, 40
+# And if so many steps from a vertex reach at most this many times the mean degree, as in the plane.
+_RADIUS, _MOST_REACHED = 6, 80
 # Separation ends after so many rounds in a row that each gain less than this share of the gap: for stable sets, for
 # cuts, and for the cuts of a local LP.
 _SETS_TAIL, _CUTS_TAIL, _LOCAL_TAIL = (3, 0.003), (2, 0.03), (8, 0.005)
@@ -41,7 +44,7 @@ _ROUNDING = 1e-9
 
 class Root:
     classes = 0
-    """The sets of a first cover, if the rows were searched for."""
+    """How many sets a first cover has."""
     bound: Exact | None = None
     solution: Solution
     _sets: LargeSets | None = None
@@ -51,7 +54,11 @@ class Root:
     ) -> None:
         self._kernel, self._table, self._goal, self._seed, self._cancellation = kernel, table, goal, seed, cancellation
         self.rounding, self._rng = Rounding(kernel, seed, cancellation), np.random.default_rng(seed)
-        self._rounding_effort, self.is_local = 0.0, False
+        self._rounding_effort = 0.0
+
+    @property
+    def is_local(self) -> bool:
+        return "lp" in vars(self) and self.lp.is_local
 
     @cached_property
     def lp(self) -> PackingLp:
@@ -92,8 +99,8 @@ class Root:
             return False
         lp, rows = self.lp, Rows.of_sets(cliques)
         lp.extend(list(cliques), rows)
-        size = len(rows.members)
-        self.is_local = lp.is_local = _LEAST_LOCAL_SIZE * len(cliques) <= size <= _MOST_LOCAL_ROWS * graph.order
+        size, self.classes = len(rows.members), len(self._kernel.best_cover())
+        lp.is_local = _LEAST_LOCAL_SIZE * len(cliques) <= size <= _MOST_LOCAL_ROWS * graph.order and _is_flat(graph)
         if (basis := self._kernel.basis) and basis.places is not None:
             lp.begin_from(basis)
         else:
@@ -160,3 +167,15 @@ class Root:
             return self.add_rows(x)
 
         return (yield from refined(self.lp, case, solution.dual, lambda: self._goal() - offset, cut))
+
+
+def _is_flat(graph: SparseGraph) -> bool:
+    """From one of a few vertices, and half the steps must not reach half the graph."""
+    for v in np.linspace(0, graph.order - 1, 3, dtype=int):
+        reached, counts = np.array([v]), []
+        for _ in range(_RADIUS):
+            reached = np.union1d(reached, graph.heads[spans(graph.starts[reached], graph.degrees[reached])])
+            counts.append(len(reached))
+        if counts[-1] <= _MOST_REACHED * graph.degrees.mean() and 2 * counts[_RADIUS // 2 - 1] < graph.order:
+            return True
+    return False

@@ -158,7 +158,7 @@ class LpTree(TreeSearch):
             return 1 / _LOCAL
         if root.is_local and not self._job.done:
             return _LOCAL * min(_LOCAL_GAP / max(gap, 1e-9), 1) ** 4
-        if root.bound is None or not self._job.done:
+        if root.bound is None or not (self._job.done or root.lp.has_cuts):
             return min(_TIGHT_COVER * len(kernel.clique) / max(root.classes, 1), 1) ** 6 / (1 + self.spent / _ROOT)
         return max(min(_NEAR / max(gap * len(kernel.clique), 1), 1) ** 3, 1e-3) * (_LOCAL / 4 if root.is_local else 1)
 

@@ -15,22 +15,13 @@ from graphbounds.kernel.engine import Aim, Outlook, Standing, TimeSlice
 from graphbounds.kernel.subproblem import Finding, Subproblem
 from graphbounds.kernel.symmetric import SymmetricEngine
 from graphbounds.linalg.threads import blas_threads
-from graphbounds.primitives.bits import BitGraph
-from graphbounds.primitives.sparse import SparseGraph
-from graphbounds.proof.form import Rule
 from graphbounds.symmetry.groups import Group
-from graphbounds.symmetry.orbitals import Orbitals, fewest_orbitals
-from graphbounds.symmetry.quotient import Quotient
+from graphbounds.symmetry.orbitals import fewest_orbitals
 from graphbounds.system import costs
 from graphbounds.system.cancellation import Abandoned
-from graphbounds.system.machine import fits_memory
 from graphbounds.theta.quotient.interior import QuotientInterior
+from graphbounds.theta.quotient.running import MOST_ORBITALS, USUAL_ITERATIONS, effort_for, started, stepped
 
-_USUAL_ITERATIONS, _MOST_ITERATIONS = 15, 60
-# At most so many orbitals, and so many times the order. Each of those products may take this many bytes.
-_MOST_ORBITALS, _MOST_COUNTS, _BYTES_PER_COUNT = 4000, 30_000_000, 70
-# No certificate may have a larger quotient.
-_LARGEST_ORDER = 2**20
 # A small graph's dense iteration ends before the group search and this method would have warmed up.
 _OVERHEAD = 150_000
 # A user who wants the matrices of a larger graph gets factors, which the other engines give.
@@ -39,35 +30,6 @@ _MATRIX_ORDER = 5000
 _BEGUN = 12
 # The lower side of ϑ₊ serves only to close the gap, so it is proved once the two are within this factor.
 _CLOSE = 1.1
-
-
-def effort_for(group: Group, count: float) -> float:
-    """Of a whole solution, with this many orbitals."""
-    orbits = len(group.representatives)
-    return costs.orbitals(group.degree, orbits, count) + _USUAL_ITERATIONS * costs.quotient_iteration(orbits, count)
-
-
-def started(graph: BitGraph | SparseGraph, rule: Rule, group: Group, effort: float) -> QuotientInterior | None:
-    """None if the orbitals are too many for this effort, or for the memory."""
-    most = min(_MOST_ORBITALS, _MOST_COUNTS / graph.order) if graph.order <= _LARGEST_ORDER else 0
-    while most > 1 and (
-        effort_for(group, most) > effort or not fits_memory(int(_BYTES_PER_COUNT * most * graph.order))
-    ):
-        most *= 0.8
-    if (orbitals := Orbitals.of(group, most)) is None:
-        return None
-    weights = np.array([float(graph.weight([v])) for v in orbitals.least.tolist()])
-    with contextlib.suppress(np.linalg.LinAlgError):
-        return QuotientInterior(Quotient(rule, orbitals, orbitals.edges(graph), weights))
-    return None
-
-
-def stepped(method: QuotientInterior) -> bool:
-    """False if it can get no further."""
-    with contextlib.suppress(np.linalg.LinAlgError, FloatingPointError), np.errstate(all="raise", under="ignore"):
-        method.step()
-        return method.iterations < _MOST_ITERATIONS
-    return False
 
 
 def decide(task: Subproblem, group: Group, effort: float) -> tuple[Finding, float] | None:
@@ -80,7 +42,7 @@ def decide(task: Subproblem, group: Group, effort: float) -> tuple[Finding, floa
             going = stepped(method) and not closed(*method.estimates, 1e-7)
             if method.estimates[1] < task.threshold and (found := method.upper()) and found.value < task.threshold:
                 proof = found
-    spent = effort_for(group, len(method.quotient.orbitals)) * (3 + method.iterations) / (3 + _USUAL_ITERATIONS)
+    spent = effort_for(group, len(method.quotient.orbitals)) * (3 + method.iterations) / (3 + USUAL_ITERATIONS)
     return Finding(proof, sum(method.estimates) / 2, method.x_diagonal(), None), spent
 
 
@@ -104,7 +66,7 @@ class QuotientRelaxation(SymmetricEngine):
             return Outlook(search.usual_effort + _OVERHEAD * (not search.spent))
         if not self._method:
             return Outlook(effort_for(group, fewest_orbitals(group)))
-        left = max(1 - self._method.iterations / _USUAL_ITERATIONS, 0.2)
+        left = max(1 - self._method.iterations / USUAL_ITERATIONS, 0.2)
         return Outlook(left * effort_for(group, len(self._method.quotient.orbitals)))
 
     def promise(self, cutoff: Exact) -> float:
@@ -116,7 +78,7 @@ class QuotientRelaxation(SymmetricEngine):
             # Beyond this, the dense iteration is the quicker way.
             rival = math.inf if self.insisted else 300 * costs.dense_iteration(kernel.order)
             start = partial(started, kernel.given, kernel.side.rule, group, rival)
-            effort = costs.orbitals(kernel.order, orbits, min(fewest_orbitals(group), _MOST_ORBITALS))
+            effort = costs.orbitals(kernel.order, orbits, min(fewest_orbitals(group), MOST_ORBITALS))
             with blas_threads(1):
                 self._method = self.cancellation.wait_for(start, effort)
             self._finished = not self._method

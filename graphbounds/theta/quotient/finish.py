@@ -18,8 +18,8 @@ from graphbounds.linalg.dense import eigendecomposition
 from graphbounds.linalg.threads import blas_threads
 from graphbounds.symmetry.groups import Group
 from graphbounds.theta.dense.iteration import FastIteration
-from graphbounds.theta.quotient.engine import effort_for, started, stepped
 from graphbounds.theta.quotient.interior import QuotientInterior
+from graphbounds.theta.quotient.running import effort_for, started, stepped
 
 _LARGEST_ORDER, _WIDEST_GAP = 64, 1e-8
 # The splitting goes on in so many stretches of so many steps.
