@@ -16,8 +16,8 @@ from graphbounds.linalg import dense, packed
 # equalities are dependent.
 _PROXIMAL = 1e-9
 DENSE_ROWS = 3000
-# The most entries that AAᵀ, or its sparse factor, may have.
-FACTOR_ENTRIES = 20_000_000
+# The most entries that AAᵀ, or its sparse factor, may have. A factor that serves one solve must be far smaller.
+FACTOR_ENTRIES, _ENTRIES_FOR_ONCE = 20_000_000, 500_000
 _CG_STEPS = 500
 # A column whose squares add up to more than this is preconditioned exactly, up to so many of them.
 _SHARED_WEIGHT, _SHARED_COLUMNS, _LEAST_DIAGONAL = 2.5, 2000, 1e-3
@@ -26,12 +26,13 @@ _SHARED_WEIGHT, _SHARED_COLUMNS, _LEAST_DIAGONAL = 2.5, 2000, 1e-3
 class NormalEquations:
     """Rows that share no entry of X with another are solved by a division. The rest go by their size."""
 
-    def __init__(self, A: Any, inequalities: int, damping: float = 0) -> None:
+    def __init__(self, A: Any, inequalities: int, damping: float = 0, is_for_once: bool = False) -> None:
         """`damping` is added to the diagonal, where the rows need conjugate gradients."""
         uses = np.bincount(A.indices, minlength=A.shape[1])
         is_empty = (A.power(2).sum(axis=1) == 0) & (np.arange(A.shape[0]) >= inequalities)
         self._coupled = np.flatnonzero((abs(A) @ (uses > 1) > 0) | is_empty)
-        self.kind = _kind(A[self._coupled], products=int(np.square(uses[uses > 1]).sum()))
+        products = int(np.square(uses[uses > 1]).sum())
+        self.kind = _kind(A[self._coupled], products, _ENTRIES_FOR_ONCE if is_for_once else FACTOR_ENTRIES)
         self._damping = damping if self.kind == "conjugate gradients" else 0
         self.damped = self._coupled if self._damping else self._coupled[:0]
         """The rows that have it."""
@@ -85,15 +86,15 @@ class NormalEquations:
         return y
 
 
-def _kind(rows: Any, products: int) -> str:
+def _kind(rows: Any, products: int, most_entries: int) -> str:
     if not rows.shape[0]:
         return "diagonal"
     if rows.shape[0] <= DENSE_ROWS:
         return "dense Cholesky"
-    if products > FACTOR_ENTRIES:
+    if products > most_entries:
         return "conjugate gradients"
     pattern = sparse.csr_array(abs(rows) @ abs(rows).T + sparse.eye_array(rows.shape[0]))
-    return "sparse Cholesky" if _envelope(pattern) <= FACTOR_ENTRIES else "conjugate gradients"
+    return "sparse Cholesky" if _envelope(pattern) <= most_entries else "conjugate gradients"
 
 
 def _preconditioner(rows: Any, shift: Array) -> Callable[[Array], Array]:

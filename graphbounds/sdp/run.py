@@ -15,7 +15,7 @@ from graphbounds.sdp.bound.claims import Claim
 from graphbounds.sdp.bound.lp import DualLp
 from graphbounds.sdp.bound.post_processing import PostProcessing
 from graphbounds.sdp.method import Errors, Evidence, Method
-from graphbounds.sdp.model import ModelPoint
+from graphbounds.sdp.model import Model, ModelPoint
 from graphbounds.sdp.model.forms import PrimalForm
 from graphbounds.sdp.model.presolve import Presolved
 from graphbounds.sdp.standard.adal import Adal
@@ -38,6 +38,8 @@ _LEAST_STEPS, _SHARE_ABOVE = 2000, 0.4
 _INTERIOR_STEPS = 100
 # A run that has had no bound for this many seconds searches for one before it goes on.
 _WITHOUT_BOUND_SECONDS = 3.0
+# One that converges with none may take this long for it, if the interior-point method fits in that time.
+_LAST_RESORT_SECONDS = 8.0
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,11 @@ class Standing(NamedTuple):
 
     def gap(self, end: float | None) -> float:
         return math.inf if end is None else abs(self.objective - end) / (1 + abs(self.objective))
+
+
+def _fits(model: Model, seconds: float) -> bool:
+    """Whether the interior-point method does, with room for an error in its modelled cost."""
+    return interior_cost(model) < 1e9 * seconds / 4
 
 
 class Run:
@@ -185,9 +192,14 @@ class Run:
         post, budget, settings = self._post, self._budget, self._settings
         if self.infeasibility or interrupts.received():
             return
-        ends = budget.seconds + max(budget.working_seconds, _LEAST_SECONDS)
+        seconds = max(budget.working_seconds, _LEAST_SECONDS)
+        ends = budget.seconds + seconds
         if status == "converged" or (status == "stalled" and self._has_no_bound()):
-            self._spend(self._for_lower(), ends - budget.seconds, lambda: self._is_far(self.standing().lower))
+            if self._has_no_bound() and _fits(self._model, _LAST_RESORT_SECONDS):
+                seconds = max(seconds, _LAST_RESORT_SECONDS)
+            work = self._for_lower(seconds)
+            self._spend(work, seconds, self._has_no_bound)
+            self._spend(work, ends - budget.seconds, lambda: self._is_far(self.standing().lower))
         if self._has_no_bound() and settings.method == "fast" and self._is_small:
             self._try_lp()
         if not budget.out_of_time():
@@ -212,11 +224,11 @@ class Run:
     def _search(self, search: Callable[[ModelPoint, float, int], Iterator[None]], steps: int) -> Iterator[None]:
         return search(self._point, max(self._settings.tolerance, min(self._errors.worst, 1e-2)), steps)
 
-    def _for_lower(self) -> Iterator[None]:
+    def _for_lower(self, seconds: float) -> Iterator[None]:
         """The ways to a closer lower bound, each for as long as the last has not sufficed."""
         post, tolerance, steps = self._post, self._settings.tolerance, max(self._budget.iterations, _LEAST_STEPS)
         search = self._search(post.search_below, steps)
-        if interior_cost(self._model) < 1e9 * max(self._budget.working_seconds, _LEAST_SECONDS) / 4:
+        if _fits(self._model, seconds):
             yield from self._by_interior_points(tolerance / 100)
         while self._has_no_bound() and next(search, search) is None:
             yield

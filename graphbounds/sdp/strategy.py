@@ -24,6 +24,8 @@ _SMALL = 1.5e8
 _RELUCTANCE = 2.5
 # Sweeps take so many equalities of any kind. More may have cosines with each other that add up to this, on average.
 _FEW_ROWS, _OVERLAP = 10, 5.0
+# They pay where there are more than this many inequalities for each equality.
+_INEQUALITIES_EACH = 10
 
 
 def interior_cost(model: Model) -> float:
@@ -35,7 +37,7 @@ def is_small(model: Model) -> bool:
 
 
 def _suits_sweeps(model: Model) -> bool:
-    """Normal equations do better where equalities overlap much, or are all the work that there is."""
+    """Normal equations do better where equalities overlap much, or are much of the work that there is."""
     is_open = ~model.box.is_fixed & (model.own_counts > 0)
     if not (is_open.any() and np.diff(model.G.indptr).max() == 1):
         return False
@@ -43,7 +45,8 @@ def _suits_sweeps(model: Model) -> bool:
     if sizes.shape[0] <= _FEW_ROWS:
         return True
     overlap = np.square(sizes.T @ (1 / (row_norms(sizes) + 1e-150))).sum() / sizes.shape[0]
-    has_inequalities = (is_open & (model.box.finite_ends > 0)).any() or not model.rows.is_fixed.all()
+    inequalities = np.count_nonzero(is_open & (model.box.finite_ends > 0)) + np.count_nonzero(~model.rows.is_fixed)
+    has_inequalities = inequalities > _INEQUALITIES_EACH * sizes.shape[0]
     return bool(overlap < _OVERLAP and (has_inequalities or smaller_form(model) is not PrimalForm))
 
 

@@ -149,7 +149,7 @@ def _least_squares(rows: sparse.csr_array, target: Array) -> Array:
     scales = 1 / (row_norms(rows) + 1e-150)
     rows = times_rows(rows, scales)
     right = rows @ target
-    return scales * NormalEquations(rows, 0).solve(right, np.zeros_like(right), 1e-9 * norm(right))
+    return scales * NormalEquations(rows, 0, is_for_once=True).solve(right, np.zeros_like(right), 1e-9 * norm(right))
 
 
 def promised_claim(model: Model, trace: float, counts_scalars: bool) -> Claim:

@@ -27,7 +27,7 @@ _SINGLE_FLOOR, _PATIENCE = 2e-6, 200
 # σ is reviewed at intervals of this share of the steps so far, and changes by a factor in this range.
 _FIRST_REVIEW, _REVIEW_GROWTH, _SMALLEST_STEP, _LARGEST_STEP = 3, 0.2, 1.15, 3.0
 # It aims at this multiple of a mean of ‖X‖/‖Z‖ and ‖ΔX‖/‖ΔZ‖, in which the moves since the last review have this share.
-_BALANCE, _MOVES = 1.1, 0.6
+_BALANCE, _MOVES = 1.1, 0.8
 # The blocks are scaled after so many steps, and whenever those have doubled.
 _FIRST_SCALING = 10
 # The gap gets its allowance once the steps have grown by this factor, from when that would first have been enough.
