@@ -80,8 +80,8 @@ def _plain_times(text: bytes) -> Times:
         if graph in times:
             raise LineError(f"{excerpt(graph)} has a second row", line)
         times[graph] = math.inf if _FAILURE.fullmatch(cell) else float(cell.replace(",", "."))
-    if not times:
-        raise LineError("it has no rows")
+    if not any(any(row[1:]) for _, row in rows):
+        raise LineError("no row has both a name and its seconds; write a dash for a failure")
     return times
 
 

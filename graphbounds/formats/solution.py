@@ -18,6 +18,8 @@ def read_solution(path: StrPath, graph: Graph, colouring: bool, note: Note | Non
     """As `warm_start` takes it. With a `note`, names that are no vertices are counted there and left out."""
     strangers = None if note is None else list[str]()
     found = _read(path, graph, colouring, strangers)
+    if note and not (strangers or found):
+        note(f"{path}: it colours no vertex, so all are new")
     if note and strangers:
         if not (found if isinstance(found, dict) else any(found)):
             raise LineError(f"{excerpt(strangers[0])} is not a vertex of the graph, and nor is any other name")

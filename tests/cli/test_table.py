@@ -114,6 +114,7 @@ def test_a_profile_counts_a_run_that_did_not_finish_as_a_failure(cli, write, tmp
         ("g0,soon\n", "no number"),
         ("g0,1,2\n", "head that"),
         ("x,1\n", "no graph"),
+        ("g0\ng1\n", "no row has both"),
     ],
 )
 def test_times_that_cannot_be_used_are_refused(text, cause, cli, write, tmp_path):
