@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from graphbounds.batch.runs import Figure, Run, Runs, joined
 from graphbounds.errors import InputError
-from graphbounds.result import number_text, relaxation_symbol
+from graphbounds.statements import number_text, relaxation_symbol
 
 DASH = "–"
 USUAL = "n,value,number,seconds"

@@ -14,7 +14,8 @@ from graphbounds.formats.objects import Weight, as_graph
 from graphbounds.graph import Graph
 from graphbounds.graph.notes import counted
 from graphbounds.options import Columns, Reading
-from graphbounds.result import allowed_text, finite, interval_text, number_text, relaxation_symbol
+from graphbounds.result import finite
+from graphbounds.statements import allowed_text, interval_text, number_text, relaxation_symbol
 from graphbounds.system import native
 from graphbounds.system.files import StrPath
 from graphbounds.system.workers import warn

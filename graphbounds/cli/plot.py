@@ -70,7 +70,7 @@ def draw(records: Sequence["Record"]) -> Any:
 
 def _draw_bounds(axes: Any, records: Sequence["Record"], times: list[float]) -> None:
     from graphbounds.options.relaxations import RELAXATIONS
-    from graphbounds.result import number_text, relaxation_symbol
+    from graphbounds.statements import number_text, relaxation_symbol
 
     parameter, relaxation = str(records[-1].get("parameter")), str(records[-1].get("relaxation"))
     on_graph = parameter in get_args(Parameter) and relaxation in RELAXATIONS

@@ -5,16 +5,10 @@ from dataclasses import replace
 from graphbounds.display import terminal
 from graphbounds.display.panel import STAMP_HEADER, Display, progress_toward, stamp
 from graphbounds.exact import relative_gap
-from graphbounds.result import (
-    SOURCE_NAMES,
-    Progress,
-    interval_text,
-    number_text,
-    relaxation_text,
-    unproved_text,
-)
+from graphbounds.result import SOURCE_NAMES, Progress, unproved_text
 from graphbounds.solve.question import Question
 from graphbounds.solve.scheduler import Hooks
+from graphbounds.statements import interval_text, number_text, relaxation_text
 
 # Without a panel, a line shows the iteration after at most so many seconds, or this share of the time so far.
 _SILENCE, _SILENT_SHARE = 0.5, 0.1

@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 from graphbounds.errors import printable
 from graphbounds.graph.notes import counted
-from graphbounds.result import Ends, Status, interval_text
+from graphbounds.result import Ends, Status
+from graphbounds.statements import interval_text
 
 _SHOWN = 40
 _ENDINGS = {"time_limit": "; stopped at the time limit", "interrupted": "; interrupted"}
@@ -27,6 +28,11 @@ class Answer:
     @property
     def _ending(self) -> str:
         return f"{self.seconds:.2f} s{_ENDINGS.get(self.status, '')}"
+
+
+def _counted_and_listed(vertices: list[Hashable], what: str) -> str:
+    count = f"{counted(len(vertices), 'vertex', 'vertices')} {what}"
+    return f"{count}: {_listed(vertices)}" if vertices else count
 
 
 def _listed(labels: list[Hashable]) -> str:
@@ -73,9 +79,7 @@ class PartialColouring(Answer):
     _ends: Ends = field(repr=False)
 
     def __str__(self) -> str:
-        left = f"{counted(len(self.uncoloured), 'vertex', 'vertices')} left out: {_listed(self.uncoloured)}".rstrip(
-            ": "
-        )
+        left = _counted_and_listed(self.uncoloured, "left out")
         return f"{left}\n{interval_text('the most that can be coloured', *self._ends)}; {self._ending}"
 
 
@@ -95,6 +99,6 @@ class Recolouring(Answer):
     _ends: Ends = field(repr=False)
 
     def __str__(self) -> str:
-        changed = f"{counted(len(self.changed), 'vertex', 'vertices')} changed: {_listed(self.changed)}".rstrip(": ")
+        changed = _counted_and_listed(self.changed, "changed")
         least = interval_text(f"the least change with {counted(len(self.colours), 'colour')}", *self._ends)
         return f"{changed}\n{least}; {self._ending}"

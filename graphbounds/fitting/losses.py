@@ -8,6 +8,7 @@ import numpy as np
 from graphbounds.fitting.hitting import HittingSets, Part
 from graphbounds.fitting.instance import Context, Instance
 from graphbounds.graph import Array
+from graphbounds.statements import interval_text
 from graphbounds.system.cancellation import Abandoned
 
 # A hitting set's search gets so many nodes. They grow by this factor whenever they were too few and no core came.
@@ -48,7 +49,7 @@ class LeastLoss(ABC):
                 parts = self.hitting.solve(nodes, budget.out_of_time)
                 if (bound := sum(part.bound for part in parts)) > self.bound:
                     self.bound, self.proof = bound, parts
-                self.context.report(f"the loss is from {float(self.bound * unit):g} to {float(self.loss * unit):g}")
+                self.context.report(interval_text("the least loss", self.bound * unit, self.loss * unit))
                 if self.bound >= self.loss or budget.out_of_time():
                     return
                 has_core = self.attempt([v for part in parts for v in part.lost])

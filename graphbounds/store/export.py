@@ -10,11 +10,11 @@ from graphbounds.errors import LineError, printable
 from graphbounds.graph import Array, adjacency_matrix
 from graphbounds.proof.form import Relaxation
 from graphbounds.proof.moments import Moments
-from graphbounds.result import number_text
 from graphbounds.sdp.problem import Problem
 from graphbounds.sdp.sdpa import write_sdpa
 from graphbounds.solve.question import Question
 from graphbounds.solve.scheduler import Hooks, Scheduler
+from graphbounds.statements import number_text
 from graphbounds.system import interrupts
 from graphbounds.system.files import Kind
 from graphbounds.system.machine import require_memory
