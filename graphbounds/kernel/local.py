@@ -1,16 +1,21 @@
 """What the local searches for witnesses have in common."""
 
+import math
 import random
 from abc import abstractmethod
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from graphbounds.exact import Exact
 from graphbounds.kernel.engine import Engine, TimeSlice
 from graphbounds.system import native
 from graphbounds.system.native import language
 
 # Before the SDP, this many times the effort goes to witnesses that are one apart, from this size on.
 _LAST_STEP, _LARGE_WITNESS = 5, 8
+# A target is far if it is this many times the best clique. A search then keeps this much of its share.
+_FAR, _UNDER_A_FAR_TARGET = Fraction(11, 10), 0.02
 
 
 class LocalSearch(Engine):
@@ -45,6 +50,7 @@ class CompiledSearch(Engine):
     """A search for cliques whose entry takes a number of steps, and returns how many it made."""
 
     step_effort: float
+    _is_target_far = False
 
     @property
     @abstractmethod
@@ -57,7 +63,13 @@ class CompiledSearch(Engine):
     @abstractmethod
     def best(self) -> list[int]: ...
 
+    def promise(self, cutoff: Exact) -> float:
+        """Under a target, a clique is of use only if it refutes that."""
+        return _UNDER_A_FAR_TARGET if self._is_target_far else 1
+
     def work(self, turn: TimeSlice) -> float:
+        bounds = self.kernel.bounds()
+        self._is_target_far = turn.excess < math.inf and bounds.upper - turn.excess > _FAR * bounds.lower
         if not native.is_ready(self.entry, self.arrays, self.cancellation):
             native.load(self.entry, self.arrays, self.cancellation)
             return 0

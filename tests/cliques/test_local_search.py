@@ -1,5 +1,7 @@
 import itertools
+import math
 import random
+from dataclasses import replace
 
 import networkx as nx
 import pytest
@@ -52,3 +54,11 @@ def test_neighbourhoods_find_a_clique_that_is_planted_in_a_dense_corner():
     for _ in range(8):
         engine.work(turn(1))
     assert len(engine.kernel.clique) >= 57 and nx.density(graph.subgraph(engine.kernel.clique)) == 1
+
+
+@pytest.mark.parametrize(("above", "gives_way"), [(0, False), (5, True), (-math.inf, False)])
+def test_a_search_gives_way_under_a_target_that_is_far_above_the_best_clique(above, gives_way):
+    engine = engine_on(PhasedSearch, nx.gnp_random_graph(80, 0.8, 1))
+    bounds = engine.kernel.bounds()
+    engine.work(replace(turn(1000), excess=bounds.upper - bounds.lower - above))
+    assert (engine.promise(0) < 0.1) == gives_way
