@@ -31,6 +31,8 @@ _CHECK_GROWTH, _LONG_STEP_SECONDS = 3, 0.1
 _LEAST_SECONDS = 1.0
 # That work aims at a gap of this many tolerances, within these limits, and of a few tolerances in any case.
 _AIM, _FINEST_AIM, _COARSEST_AIM, _FEW = 50, 1e-6, 5e-4, 5
+# Past the coarsest aim, it gets only this share of that time.
+_FINE_SHARE = 0.1
 # The iteration goes on to a tolerance that is this many times finer, at most so often.
 _REFINEMENT, _REFINEMENTS = 2.5, 4
 # A search for an interior point may take as many steps as the run did, or these. That for `upper` gets this share.
@@ -193,13 +195,14 @@ class Run:
         if self.infeasibility or interrupts.received():
             return
         seconds = max(budget.working_seconds, _LEAST_SECONDS)
-        ends = budget.seconds + seconds
+        ends, fine_ends = (budget.seconds + max(share * seconds, _LEAST_SECONDS) for share in (1, _FINE_SHARE))
         if status == "converged" or (status == "stalled" and self._has_no_bound()):
             if self._has_no_bound() and _fits(self._model, _LAST_RESORT_SECONDS):
                 seconds = max(seconds, _LAST_RESORT_SECONDS)
             work = self._for_lower(seconds)
             self._spend(work, seconds, self._has_no_bound)
-            self._spend(work, ends - budget.seconds, lambda: self._is_far(self.standing().lower))
+            self._spend(work, ends - budget.seconds, lambda: self._is_far(self.standing().lower, _COARSEST_AIM))
+            self._spend(work, fine_ends - budget.seconds, lambda: self._is_far(self.standing().lower))
         if self._has_no_bound() and settings.method == "fast" and self._is_small:
             self._try_lp()
         if not budget.out_of_time():
@@ -210,9 +213,9 @@ class Run:
     def _has_no_bound(self) -> bool:
         return self._post.below.best is None
 
-    def _is_far(self, end: float | None) -> bool:
+    def _is_far(self, end: float | None, least: float = _FINEST_AIM) -> bool:
         tolerance = self._settings.tolerance
-        return self.standing().gap(end) > max(min(_AIM * tolerance, _COARSEST_AIM), _FEW * tolerance, _FINEST_AIM)
+        return self.standing().gap(end) > max(min(_AIM * tolerance, _COARSEST_AIM), _FEW * tolerance, least)
 
     def _spend(self, work: Iterator[object], seconds: float, is_wanted: Callable[[], bool]) -> None:
         """The work yields after each of its steps."""
