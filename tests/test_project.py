@@ -56,7 +56,7 @@ def test_verify_loads_no_solver_reduction_or_engine(by_command):
     else:
         modules = subprocess.check_output([sys.executable, "-c", call, *files], text=True).split()
     loaded = {name.split(".")[1] for name in modules if name.startswith("graphbounds.")}
-    words = {"graph", "options", "result", "errors", "exact"}
+    words = {"graph", "options", "result", "statements", "errors", "exact"}
     assert {"checker"} <= loaded <= {"cli", "display", "checker", "container", "formats", "linalg", "system", *words}
 
 
