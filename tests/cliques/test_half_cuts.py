@@ -109,11 +109,16 @@ def test_a_stored_proof_with_cuts_opens():
 
 
 def test_a_warm_start_keeps_the_cuts_and_the_basis():
-    matrix, weights = disks(2500, 17, 1)
-    first = gb.stability(matrix, weight=weights, **ALONE)
-    weights[::100] *= 1.1
-    cold, warm = (gb.stability(matrix, weight=weights, **ALONE, stats=True, warm_start=s) for s in (None, first))
-    assert warm.exact and warm.lower == cold.lower and warm.engines[0]["effort"] < 0.85 * cold.engines[0]["effort"]
+    """About one run in eight, warm or cold, meets a hard spot and takes several times as long."""
+    shares = []
+    for seed in range(5):
+        matrix, weights = disks(2500, 17, seed)
+        first = gb.stability(matrix, weight=weights, **ALONE)
+        weights[::100] *= 1.1
+        cold, warm = (gb.stability(matrix, weight=weights, **ALONE, stats=True, warm_start=s) for s in (None, first))
+        assert warm.exact and warm.lower == cold.lower
+        shares.append(warm.engines[0]["effort"] / cold.engines[0]["effort"])
+    assert np.median(shares) < 0.85
 
 
 def test_a_gap_on_the_number_or_a_callback_ends_the_run():
