@@ -38,9 +38,8 @@ def _as_utf8(data: bytes) -> bytes:
     matches = from_bytes(data, cp_isolation=tried, threshold=math.inf, preemptive_behaviour=False)
     if not matches:
         raise LineError("this is binary data, or a text in UTF-16 or UTF-32 that is damaged or cut off")
-    return str(
-        matches.best() if is_wide(data) else min(matches, key=lambda match: tried.index(match.encoding))
-    ).encode()
+    # In the wrong byte order, ASCII reads as Chinese.
+    return str(min(matches, key=lambda match: (not str(match)[:1].isascii(), tried.index(match.encoding)))).encode()
 
 
 def normalised(data: bytes) -> bytes:
