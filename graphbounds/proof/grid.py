@@ -15,10 +15,11 @@ from graphbounds.proof.evidence import Semidefinite
 from graphbounds.proof.form import Relaxation
 from graphbounds.proof.steps import Steps
 
-# Steps are multiples of this, so that every point of a grid is a float.
+# Steps are multiples of this, up to so many, so that every point of a grid is a float.
 _FINEST, _COARSEST = Fraction(1, 256), 2**29
-# The step is found to within this factor.
-_PRECISION = 1.3
+# The step is this share of the one that should just do. If that fails, one this many times finer is tried,
+# and then the finest.
+_SAFETY, _RETREAT = 0.7, 3
 # Two signed bytes hold a count of this size.
 _LARGEST = 127 * 256
 
@@ -42,22 +43,21 @@ def least_slack(relaxation: Relaxation) -> float:
     return float(_FINEST) * math.sqrt(relaxation.weights @ relaxation.weights) / 2
 
 
-def coarsened(relaxation: Relaxation, proof: Proof, threshold: float, integral: bool) -> Proof | GridProof:
-    """A small proof of a value under the threshold. Half the slack is spent, and whatever rounding down would waste."""
-    value = (proof.value + threshold) / 2
-    value = max(min(math.floor(value) + 1 if integral else value, threshold), proof.value)
-    value = math.nextafter(value, 0) if value > proof.value else value
-    excess = proof.matrix.astype(float) - 1
-    largest = float(np.abs(excess).max())
-    fine, coarse, best = max(largest / _LARGEST, float(_FINEST)) / 2, min(largest / 2, _COARSEST), None
-    while coarse > _PRECISION * fine:
-        step = max(round(math.sqrt(fine * coarse) / _FINEST), math.ceil(largest / _LARGEST / _FINEST), 1) * _FINEST
+def on_a_grid(relaxation: Relaxation, M: Array, value: float, bound: float, level: float) -> Proof | GridProof | None:
+    """A short proof of this value, from a clipped M whose own bound is about `bound`.
+
+    Noise in M has raised that above `level`. Rounding adds noise that is independent of it, so the two add as squares.
+    """
+    excess, noise = M.astype(float) - 1, max(bound - level, 0)
+    room = math.sqrt(max((value - bound + noise) ** 2 - noise**2, 0))
+    least = max(math.ceil(float(np.abs(excess).max()) / _LARGEST / _FINEST), 1)
+    multiple = max(min(int(_SAFETY * room / least_slack(relaxation)), _COARSEST), least)
+    for tried in sorted({multiple, max(multiple // _RETREAT, least), least}, reverse=True):
+        step = tried * _FINEST
         counts = np.rint(excess / float(step))
         if upper_holds(relaxation, 1 + float(step) * counts, value):
-            fine, best = math.sqrt(fine * coarse), (step, counts)
-        else:
-            coarse = math.sqrt(fine * coarse)
-    return GridProof(value, best[0], _deflated(relaxation, best[1]), proof.place) if best else proof
+            return GridProof(value, step, _deflated(relaxation, counts), relaxation.rule.place)
+    return Proof(value, M, relaxation.rule.place) if least > 1 and upper_holds(relaxation, M, value) else None
 
 
 def _deflated(relaxation: Relaxation, counts: Array) -> bytes:

@@ -177,8 +177,6 @@ def test_an_interpreted_check_runs_no_machine_code(parameter, graph, cli, graph_
 def test_a_relaxation_with_little_time_does_not_wait_for_the_compiler(cold):
     graph, cancellation = nx.gnp_random_graph(80, 0.5, 0), Cancellation(seconds_left=lambda: 10)
     with cancellation.as_current():
-        method = FastIteration(
-            Relaxation(Rule.LOVASZ, nx.to_numpy_array(graph, dtype=bool), [1] * 80), 0, subgraph=True
-        )
+        method = FastIteration(Relaxation(Rule.LOVASZ, nx.to_numpy_array(graph, dtype=bool), [1] * 80), 0)
         method.step()
     assert 0 < method.residual < 1 and native._compiling and not native._loaded

@@ -99,7 +99,7 @@ def test_symmetry_changes_the_vectors_and_not_the_projection(graph, weight, symm
     monkeypatch.setattr(space, "SYMMETRY_ORDER", 0)
     weights = list(weight or [1] * len(graph))
     relaxation = Relaxation(Rule.SZEGEDY, nx.to_numpy_array(graph, dtype=bool), weights)
-    reduced, whole = FastIteration(relaxation, 1e-4), FastIteration(relaxation, 1e-4, subgraph=True)
+    reduced, whole = FastIteration(relaxation, 1e-4), FastIteration(relaxation, 1e-4, stop=lambda: True)
     assert (len(reduced.V) < len(whole.V)) == symmetric
     for _ in range(2):
         reduced.step()
@@ -109,7 +109,7 @@ def test_symmetry_changes_the_vectors_and_not_the_projection(graph, weight, symm
     assert reduced.extreme_eigenvalue(reduced.dual(), True) == pytest.approx(
         whole.extreme_eigenvalue(reduced.dual(), True), rel=1e-4
     )
-    assert len(FastIteration(relaxation, 1e-4, stop=lambda: True).V) == len(whole.V)
+    assert len(whole.V) == len(relaxation.edge)
 
 
 def test_a_symmetric_graph_gets_its_closed_form():

@@ -10,7 +10,7 @@ from graphbounds.proof.form import Relaxation
 from graphbounds.system.clock import Budget
 from graphbounds.theta.cuts import proving, start
 from graphbounds.theta.cuts.iteration import TELLING, CutIteration
-from graphbounds.theta.dense.iteration import FastIteration
+from graphbounds.theta.dense.node import NodeIteration
 
 # A node that is this hard to decide is cheaper to split.
 _MOST_ITERATIONS = 400
@@ -43,7 +43,7 @@ def decide(task: Subproblem) -> Deciding:
 
 
 def _first_iterate(relaxation: Relaxation, task: Subproblem) -> MomentIterate:
-    plain, weights = FastIteration(relaxation, 0.0, task.start, subgraph=True), relaxation.roots**2
+    plain, weights = NodeIteration(relaxation, task.start), relaxation.roots**2
     for _ in range(_PLAIN_STEPS):
         plain.step()
     value = max(plain.objective(), task.threshold) / relaxation.unit

@@ -26,15 +26,13 @@ from graphbounds.result import Status
 from graphbounds.theta.dense.check_schedule import CheckSchedule
 from graphbounds.theta.dense.deflation import deflated
 from graphbounds.theta.dense.penalty import Penalty
-from graphbounds.theta.dense.space import Space, SymmetricSpace, smallest_space
-from graphbounds.theta.dense.start import cold_start, recentred
+from graphbounds.theta.dense.space import SymmetricSpace, smallest_space
+from graphbounds.theta.dense.start import cold_start
 
 # The relative residual below which float32 is mostly noise.
 _SINGLE_FLOOR = 8e-7
-# A warm start is treated as if it had this many iterations behind it, and a subgraph's as if it had fewer.
-_WARM_AGE, _SUBGRAPH_AGE = 10, 5
-# σ is this many times larger where only the upper bound is wanted.
-_UPPER_LEAN = 4.0
+# A warm start is treated as if it had this many iterations behind it.
+_WARM_AGE = 10
 # Below this relative residual, the estimate of the value is good to about this many times the residual.
 _TELLING_RESIDUAL, _ESTIMATE_ERROR = 0.05, 10.0
 
@@ -51,24 +49,22 @@ class FastIteration(DouglasRachford):
         gap: float,
         start: Iterate | None = None,
         eager: bool = False,
-        subgraph: bool = False,
         stop: Callable[[], object] = bool,
     ) -> None:
-        """`eager` asks for frequent checks, and `stop` cuts the search for symmetry short.
-
-        A `subgraph` is a node of a tree. It gets no such search, starts from a larger graph's iterate, and leans toward
-        the upper bound.
-        """
+        """`eager` asks for frequent checks, and `stop` cuts the search for symmetry short."""
         self.relaxation = relaxation
         self.status: Status | None = None
-        self._space = Space(relaxation) if subgraph else smallest_space(relaxation, stop)
-        self.age = (_SUBGRAPH_AGE if subgraph else _WARM_AGE) if start else 0
+        self._space = smallest_space(relaxation, stop)
         self._schedule = CheckSchedule(gap, eager, cheap_steps=isinstance(self._space, SymmetricSpace))
-        self._penalty = Penalty(self.age, relaxation.rule is Rule.SZEGEDY, _UPPER_LEAN if subgraph else 1)
-        start = recentred(relaxation, start, self._penalty) if start and subgraph else start
-        self._safe, self._safe_gap = start or cold_start(relaxation), math.inf
+        self._safe, self._safe_gap = self._first_iterate(start), math.inf
         double = self._safe.V.dtype == np.float64
         self._enter(first_level(relaxation.order, double), self._safe)
+
+    def _first_iterate(self, start: Iterate | None) -> Iterate:
+        """It also sets the age and the penalty rule."""
+        self.age = _WARM_AGE if start else 0
+        self._penalty = Penalty(self.age, self.relaxation.rule is Rule.SZEGEDY, balance=1)
+        return start or cold_start(self.relaxation)
 
     def _enter(self, level: int, start: Iterate) -> None:
         self.enter(level, self._space.compress(start.V.astype(LEVELS[level].dtype, copy=False)))

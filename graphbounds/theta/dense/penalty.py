@@ -52,13 +52,16 @@ class Penalty:
         wanted = scale_for(diagonal, self._colouring)
         return wanted if np.log(wanted / scale).std() > _SCALE_SPREAD else None
 
+    def aim(self, primal_norm: float, dual_norm: float, dual_diagonal: Array) -> float:
+        """The best σ, as a multiple of ‖X‖/‖Z‖."""
+        rank_share = min(max(float(dual_diagonal.sum()) / dual_norm, 1) ** 2 / 2 / len(dual_diagonal), 1)
+        return _NORM_FACTOR * rank_share**_RANK_POWER * self._balance * primal_norm / dual_norm
+
     def sigma(self, sigma: float, primal_norm: float, dual_norm: float, dual_diagonal: Array) -> float:
-        """A bounded step toward a multiple of ‖X‖/‖Z‖, or none if it would be small."""
+        """A bounded step toward that, or none if it would be small."""
         if not primal_norm or not dual_norm:
             return sigma
-        rank_share = min(max(float(dual_diagonal.sum()) / dual_norm, 1) ** 2 / 2 / len(dual_diagonal), 1)
-        factor = _NORM_FACTOR * rank_share**_RANK_POWER * self._balance
-        step = within(factor * primal_norm / dual_norm / sigma, _LARGEST_STEP)
+        step = within(self.aim(primal_norm, dual_norm, dual_diagonal) / sigma, _LARGEST_STEP)
         return sigma if step == within(step, _SMALLEST_STEP) else sigma * step
 
     def observe(self, iteration: int, upper_excess: float, lower_deficit: float) -> None:

@@ -83,7 +83,7 @@ class SymmetricSpace(Space):
 
 def smallest_space(relaxation: Relaxation, stop: Callable[[], object]) -> Space:
     """Use the graph's symmetry if it has enough. Only speed depends on this: the proofs see whole matrices."""
-    if relaxation.order >= SYMMETRY_ORDER:
+    if relaxation.order >= SYMMETRY_ORDER and not stop():
         partition = stable_partition(relaxation.edge, relaxation.weights, stop)
         if partition and not stop() and (blocks := find_blocks(partition)):
             return SymmetricSpace(relaxation, partition, blocks)

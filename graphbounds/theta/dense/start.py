@@ -87,7 +87,7 @@ def recentred(relaxation: Relaxation, start: Iterate, penalty: Penalty) -> Itera
     Z[diagonal] -= (old / trace - value) * scale**2
     Z = add_multiple(Z, -dot(x, symmetric_product(Z, x)) / pull, non_edges)
     X = add_multiple(X / trace, (value - mass / trace) / push, edges)
-    sigma = penalty.sigma(start.sigma, norm(X), norm(Z), Z[diagonal])
+    sigma = penalty.aim(norm(X), norm(Z), Z[diagonal]) if norm(Z) else start.sigma
     return Iterate(add_multiple(X, -sigma, Z), sigma, scale)
 
 
