@@ -31,6 +31,7 @@ from graphbounds.proof.form import Relaxation
 from graphbounds.system import costs
 from graphbounds.system.cancellation import Cancellation
 from graphbounds.theta.dense.iteration import FastIteration
+from graphbounds.theta.dense.node import NodeIteration
 from graphbounds.theta.dense.threshold import decide
 
 GRAPH = nx.gnp_random_graph(100, 0.6, 2)
@@ -81,7 +82,7 @@ def test_with_enough_time_the_number_is_exact_and_any_cut_is_valid(parameter, we
 
 def test_a_checkpoint_resumes_the_search(tmp_path):
     whole, uppers = gb.clique(GRAPH, tighten=600, **TREE), []
-    step = whole.iterations // 4
+    step = whole.iterations // 2
     options = {"tighten": 600, "max_iterations": step, "checkpoint": tmp_path / "k", "certificate": tmp_path / "c"}
     for _ in range(12):
         uppers.append(gb.clique(GRAPH, **options, **TREE).upper)
@@ -107,7 +108,7 @@ def test_executors_and_a_small_memory_give_the_same_number(monkeypatch):
 
 
 def test_a_full_tree_ends_the_search_with_a_valid_bound(monkeypatch, tmp_path):
-    monkeypatch.setattr(driver, "MOST_NODES", 5)
+    monkeypatch.setattr(driver, "MOST_NODES", 2)
     result = gb.clique(paley(101), tighten=600, **TREE, certificate=tmp_path / "c")
     assert 5 < result.upper == gb.verify(tmp_path / "c", paley(101)).upper
 
@@ -138,14 +139,27 @@ def test_leaves_are_solved_side_by_side_and_a_thread_may_fail(fails, tmp_path, m
     assert len(threads) > 1 and gb.verify(tmp_path / "c", GRAPH).upper == result.lower == true_number("clique", GRAPH)
 
 
-def test_the_pivot_that_rules_out_most_comes_first():
-    """0 rules out 3 and 4, and 1 rules out 0. Once 0 is gone, 1 rules out nothing more, and 2 still rules out 4."""
-    adjacent = nx.to_numpy_array(nx.complement(nx.Graph([(0, 1), (0, 3), (0, 4), (2, 4)])), range(5), bool)
-    assert forecast.pivot_order(np.array([1, 2, 0]), np.full(5, 0.2), adjacent) == [0, 2, 1]
+def test_the_pivot_with_the_easiest_child_comes_first():
+    """The solution uses all alike. Vertex 7 has the most non-neighbours, and once it is gone, 3 has."""
+    apart = nx.Graph([*((7, v) for v in range(20, 28)), *((3, v) for v in range(30, 35)), *((5, v) for v in (7, 8, 9))])
+    apart.add_nodes_from(range(200))
+    adjacent = nx.to_numpy_array(nx.complement(apart), range(200), bool)
+    chosen = forecast.pivots(60, 4, np.full(200, 1 / 200), np.ones(200), adjacent)
+    assert chosen[:3] == [7, 3, 5] and len(set(chosen)) == len(chosen)
+
+
+def test_a_lower_target_gets_a_new_tree_and_the_old_bound_stays(tmp_path):
+    engine = engine_on(partial(branching.ThetaTree, decide=decide, with_cuts=None), paley(101))
+    uppers, trees = [], []
+    while not engine.kernel.bounds().exact:
+        engine.work(turn(1))
+        uppers.append(engine.kernel.bounds().upper)
+        trees += [engine.tree] * (engine.tree not in trees)
+    assert len(trees) > 1 and uppers == sorted(uppers, reverse=True) and uppers[-1] == 5
 
 
 def test_a_leaf_that_starts_from_the_kernels_iterate_is_judged_rightly():
-    """Its value is near 0.95 of the kernel's. From V alone, the estimate swings to well above the kernel's own."""
+    """From the first iteration on, the dual's level is within a few times its noise of the value."""
     matrix = nx.to_numpy_array(nx.gnp_random_graph(300, 0.9, 0), dtype=bool)
     graph, side = BitGraph.from_matrix(matrix, (1,) * 300), Side(Place.SCHRIJVER, colouring=False, integral=True)
     method, kernel = FastIteration(Relaxation(side.rule, matrix, graph.weights), 1e-4), Kernel.of(graph, side)
@@ -154,10 +168,14 @@ def test_a_leaf_that_starts_from_the_kernels_iterate_is_judged_rightly():
     kernel.iterate, kept, child = method.iterate(), starts.Starts(kernel), Node(1, 1, graph.rows[0], [], [], 99, 99)
     kept.prepare(child, Cancellation())
     leaf = Relaxation(side.rule, matrix[np.ix_(matrix[0], matrix[0])], [1] * matrix[0].sum())
-    below = FastIteration(leaf, 0, kept.take(child), subgraph=True)
+    below, whole = NodeIteration(leaf, kept.take(child)), FastIteration(leaf, 1e-4)
+    for _ in range(60):
+        whole.step()
     for _ in range(20):
         below.step()
-        assert below.objective() < method.objective()
+        level = below.dual_level()
+        assert level.t - 3 * level.noise < whole.objective() < level.t + level.noise
+    assert level.noise < 0.004 * level.t
 
 
 def test_siblings_share_their_parents_iterate_and_a_closed_leaf_gives_way(monkeypatch):

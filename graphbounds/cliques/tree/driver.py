@@ -77,6 +77,9 @@ class Bounder(ABC, Generic[AnyLeaf]):
     def rest(self, leaf: AnyLeaf) -> None:
         """Its tasks will not be heard of again."""
 
+    def forget_nodes(self) -> None:
+        """The tree begins again."""
+
 
 class Targets:
     """By default there is none, and the goal is the best clique."""
@@ -156,9 +159,10 @@ class TreeSearch(Engine):
         return super().can_gain(aim, cutoff) and not (self.is_planted and self.tree.size >= MOST_NODES)
 
     def work(self, turn: TimeSlice) -> float:
-        self.turn, tree, before = turn, self.tree, self.spent
-        end = before + turn.effort + self.effort_per_node * tree.size
+        self.turn, before = turn, self.spent
         self.targets.aim_lower()
+        tree = self.tree
+        end = before + turn.effort + self.effort_per_node * tree.size
         begun = {leaf.node for leaf in self._leaves}
         self.queue.refill(lambda: [node for node in tree.nodes(self.goal) if not node.children and node not in begun])
         try:
@@ -194,6 +198,13 @@ class TreeSearch(Engine):
             self.bounder.rest(leaf)
             if leaf.search:
                 leaf.search.recall()
+
+    def replant(self) -> None:
+        """Begin a new tree. The kernel keeps the old one as its evidence, until the new one proves more."""
+        self.rest(self.turn)
+        self.forget_leaves()
+        self.bounder.forget_nodes()
+        del self.tree
 
     def forget_leaves(self) -> None:
         """The next turn finds the open nodes anew."""

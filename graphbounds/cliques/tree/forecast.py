@@ -10,11 +10,18 @@ from graphbounds.system import costs
 
 # From its parent's iterate, a node is decided in about this many iterations.
 _ITERATIONS = 20
-# Removing a vertex that the relaxation takes to the extent x is taken to lower the value by this times w·x².
-# A second small split is cheaper than needless children, so this errs on the high side.
-_DROP = 2.2
-# It is at least this times w·x, since the value of a random graph grows as the root of its order.
-_LEAST_DROP = 0.6
+# Removing a vertex that the relaxation takes to the extent x lowers the value by about this times w·x², and at least by
+# the second times w·x, since the value of a random graph grows as the root of its order.
+_DROP, _LEAST_DROP = 1.6, 0.52
+# Taking a pivot gives back this share of its weight, beyond what the solution held of it.
+_KEPT_WEIGHT = 0.4
+# The logarithm of a subtree's cost grows by this for each typical weight of excess.
+_GROWTH = 1.5
+# A leaf that is under the threshold by this share of the value costs half as much as one that only just is.
+_NARROW = 0.005
+# A split aims this share of the value under the threshold. It takes at most the second share of the vertices, since the
+# later children would start too far from their parent's iterate.
+_MARGIN, _MOST_PIVOTS = 0.003, 0.025
 # The value grows as the root of the order, and pivots are chosen to matter this many times more than most vertices.
 _PIVOT_EFFECT = 1.5
 _DEEPEST, _LARGEST_LOG = 40, 200
@@ -42,25 +49,25 @@ def splitting_cost(graph: BitGraph, value: float, threshold: float, weight: floa
     return total
 
 
-def pivot_count(value: float, excess: float, x_diagonal: Array, weights: Array) -> int:
-    """How many of the most used vertices must go, by a guess, to lower the value by this excess."""
-    if not 0 < excess < math.inf:
-        return 1
-    extent = np.clip(value * x_diagonal / weights, 0, 1)
-    drops = weights * extent * np.maximum(_DROP * extent, _LEAST_DROP)
-    return min(1 + int(np.searchsorted(drops.cumsum(), excess)), max(len(weights) // 4, 1))
+def pivots(value: float, excess: float, x_diagonal: Array, weights: Array, adjacent: Array) -> list[int]:
+    """The vertices whose removal should lower the value by this excess, in the order that makes the least tree.
 
-
-def pivot_order(pivots: Array, x_diagonal: Array, adjacent: Array) -> list[int]:
-    """First the one that excludes most of the solution, since a child is also rid of the pivots before it.
-
-    That evens out the children's values. With the most used vertex first, a tree has about twice the nodes.
+    Leaving a pivot out lowers the value for all later children. So the next pivot is the one with the largest drop for
+    the cost of its own child, as in Smith's rule for scheduling. Drops differ little, and children's costs differ much.
     """
-    excluded = ~adjacent[pivots] * np.nan_to_num(x_diagonal).clip(0, 1)
-    excluded[np.arange(len(pivots)), pivots] = 0
-    totals, order = excluded.sum(axis=1), []
-    for _ in pivots:
-        order.append(int(pivots[first := totals.argmax()]))
-        totals -= excluded[:, order[-1]]
-        totals[first] = -np.inf
-    return order
+    x_diagonal = np.nan_to_num(x_diagonal)
+    if not (0 < excess < math.inf and 0 < value < math.inf):
+        return [int(x_diagonal.argmax())]
+    extent = np.clip(value * x_diagonal / weights, 1e-9, 1)
+    used = weights * extent
+    drops, typical_weight = used * np.maximum(_DROP * extent, _LEAST_DROP), float(np.average(weights, weights=used))
+    lost, merit, chosen = ~adjacent @ used, np.log(drops), list[int]()
+    while excess > -_MARGIN * value and len(chosen) < max(_MOST_PIVOTS * len(weights), 1):
+        # A child loses the part of the solution that is not next to its pivot, and the value falls with the root.
+        child = excess - value * (1 - np.sqrt(np.maximum(1 - lost / used.sum(), 0))) + _KEPT_WEIGHT * weights
+        log_cost = np.where(child > 0, _GROWTH * child / typical_weight, -np.log1p(np.abs(child) / (_NARROW * value)))
+        chosen.append(pivot := int((merit - log_cost).argmax()))
+        excess -= drops[pivot]
+        lost -= ~adjacent[pivot] * used[pivot]
+        merit[pivot] = -np.inf
+    return chosen

@@ -13,7 +13,7 @@ from graphbounds.cliques.search.spans import Search
 from graphbounds.cliques.tree import forecast
 from graphbounds.cliques.tree.driver import Bounder, Targets, TreeSearch, Verdict
 from graphbounds.cliques.tree.nodes import Node
-from graphbounds.cliques.tree.sdp_bounder import SEARCH_FIRST, SdpBounder, SdpLeaf, most_used_pivots, thread_count
+from graphbounds.cliques.tree.sdp_bounder import SEARCH_FIRST, SdpBounder, SdpLeaf, forecast_pivots, thread_count
 from graphbounds.exact import Exact
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Setting, TimeSlice
@@ -155,7 +155,7 @@ class OrbitalTree(SymmetricEngine, TreeSearch):
     def _pivots(self, leaf: SdpLeaf) -> list[int]:
         """The dense iteration chooses its own. No more are taken than one step can make children for."""
         is_dense = leaf.finding and leaf.finding.iterate
-        pivots = _orbit_pivots(leaf, leaf.group) if leaf.group and not is_dense else most_used_pivots(leaf)
+        pivots = _orbit_pivots(leaf, leaf.group) if leaf.group and not is_dense else forecast_pivots(leaf)
         each = costs.tree_node(leaf.graph.order) / 2
         pivots = pivots[: int((_LONG_STEP + self.spent / 4) / each) + 1]
         self.spent += each * len(pivots)

@@ -74,14 +74,13 @@ def thread_count(order: int, setting: Setting) -> int:
     return next((count for count in counts if sdp_fits(order, count * SDP_BYTES_PER_ENTRY) and threads_fit(count)), 1)
 
 
-def most_used_pivots(leaf: SdpLeaf) -> list[int]:
-    """The brancher: as many of the vertices that the SDP's solution uses most as should remove its excess."""
+def forecast_pivots(leaf: SdpLeaf) -> list[int]:
+    """The brancher: the pivots that the SDP's solution suggests."""
     assert leaf.finding
-    graph, x_diagonal, vertices = leaf.graph, leaf.finding.x_diagonal, members(leaf.node.mask)
-    ranking = np.argsort(-x_diagonal)
-    weights = np.array([float(graph.weights[v]) for v in ranking])
-    count = forecast.pivot_count(leaf.estimate, leaf.excess, x_diagonal[ranking], weights)
-    return [vertices[v] for v in forecast.pivot_order(ranking[:count], x_diagonal, graph.matrix())]
+    graph, vertices = leaf.graph, members(leaf.node.mask)
+    weights = np.array([float(weight) for weight in graph.weights])
+    places = forecast.pivots(leaf.estimate, leaf.excess, leaf.finding.x_diagonal, weights, graph.matrix())
+    return [vertices[place] for place in places]
 
 
 class SdpBounder(Bounder[SdpLeaf]):
@@ -134,6 +133,9 @@ class SdpBounder(Bounder[SdpLeaf]):
 
     def rest(self, leaf: SdpLeaf) -> None:
         leaf.asking, leaf.decision = False, None
+
+    def forget_nodes(self) -> None:
+        self._starts.clear()
 
     # The search
 

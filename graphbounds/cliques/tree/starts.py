@@ -57,6 +57,10 @@ class Starts:
         while self._bytes > WARM_BYTES and len(self._users) > 1:
             self.forget(next(iter(self._kept)))
 
+    def clear(self) -> None:
+        for node in list(self._kept):
+            self.forget(node)
+
     def forget(self, node: Node) -> tuple[int, Iterate] | None:
         if entry := self._kept.pop(node, None):
             self._users[key := id(entry[1])] -= 1

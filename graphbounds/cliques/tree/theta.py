@@ -4,7 +4,7 @@ import math
 
 from graphbounds.cliques.tree import forecast
 from graphbounds.cliques.tree.driver import Targets, TreeSearch
-from graphbounds.cliques.tree.sdp_bounder import SdpBounder, most_used_pivots, thread_count
+from graphbounds.cliques.tree.sdp_bounder import SdpBounder, forecast_pivots, thread_count
 from graphbounds.exact import Exact
 from graphbounds.kernel.best import Kernel
 from graphbounds.kernel.engine import Aim, Outlook, Setting
@@ -19,7 +19,11 @@ _GROWTH, _FINAL_STRETCH, _SAFE = 4, 5, 0.8
 
 
 class ForecastTargets(Targets):
-    """Each is the lowest that the forecast says can be afforded. That spares solving the same leaves for each step."""
+    """Each is the lowest that the forecast says can be afforded, and each gets a tree of its own.
+
+    The pivots that suit a near target make a tree twice as large for a far one, and a leaf is solved only as far as
+    its own target needs. So little is lost with the old tree.
+    """
 
     began = _last_forecast = _seconds_then = 0.0
 
@@ -36,9 +40,11 @@ class ForecastTargets(Targets):
         upper, step, excess = driver.kernel.bounds().upper, driver.typical_weight, driver.turn.excess
         if self.target is not None and upper - excess - step <= self.target < upper:
             return
-        if self._last_forecast and driver.tree.value <= upper:
-            ratio = (driver.spent - self.began) / self._last_forecast
-            self.correction = min(max(ratio, 1 / _LARGEST_CORRECTION), _LARGEST_CORRECTION)
+        if self.target is not None and driver.tree.value <= self.target:
+            driver.replant()
+            if self._last_forecast:
+                ratio = (driver.spent - self.began) / self._last_forecast
+                self.correction = min(max(ratio, 1 / _LARGEST_CORRECTION), _LARGEST_CORRECTION)
         allowed, target, enough = self._allowance(), upper - step, max(driver.kernel.clique_weight, upper - excess)
         while target > enough and self.correction * self.cost(target - step) <= allowed:
             target -= step
@@ -60,7 +66,7 @@ class ThetaTree(TreeSearch):
     def __init__(self, kernel: Kernel, setting: Setting, decide: Decider, with_cuts: Decider | None) -> None:
         super().__init__(kernel, setting)
         self.bounder = SdpBounder(self, decide, with_cuts)
-        self.brancher, self.targets = most_used_pivots, ForecastTargets(self)
+        self.brancher, self.targets = forecast_pivots, ForecastTargets(self)
         self.threads = thread_count(kernel.order, setting)
 
     def prepare(self, aim: Aim, seconds: float) -> None:
