@@ -10,6 +10,7 @@ import graphbounds as gb
 from graphbounds.linalg.anderson import Anderson
 from graphbounds.linalg.projection import Projector
 from graphbounds.linalg.renewal import Renewal
+from graphbounds.proof.enclosure import prove_upper
 from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.theta.dense import space
 from graphbounds.theta.dense.iteration import FastIteration
@@ -115,3 +116,25 @@ def test_symmetry_changes_the_vectors_and_not_the_projection(graph, weight, symm
 def test_a_symmetric_graph_gets_its_closed_form():
     result = gb.stability(paley(181), relaxation="theta", gap=1e-7)
     assert result.status == "converged" and result.relaxation.lower <= 181**0.5 <= result.relaxation.upper
+
+
+def iterated_with_floor(graph, floor, steps):
+    method = FastIteration(Relaxation(Rule.SZEGEDY, nx.to_numpy_array(graph, dtype=bool), [1] * len(graph)), 1e-4)
+    method.floor = floor
+    while method.steps < steps or not method.is_exact:
+        method.step()
+    return method
+
+
+def test_a_floor_above_the_value_is_proved():
+    method = iterated_with_floor(nx.cycle_graph(5), 2.3, 60)
+    assert method.at_floor and 5**0.5 < prove_upper(method.relaxation, method.dual())[1].value < 2.3001
+
+
+@pytest.mark.parametrize("share", [0.5, 0.99, 0.9995])
+def test_a_floor_below_the_value_is_left(share):
+    graph = nx.gnp_random_graph(40, 0.3, 1)
+    value = gb.chromatic(graph, gap=1e-7).relaxation.upper
+    method = iterated_with_floor(graph, share * value, 600)
+    assert prove_upper(method.relaxation, method.dual())[1].value == pytest.approx(value, rel=1e-4)
+    assert method.x_diagonal().sum() == pytest.approx(1, rel=0.01)

@@ -4,6 +4,8 @@ import math
 
 # The first check waits until the relative residual is this many times the gap wanted, or at the floor of float32.
 _FIRST_CHECK, _LATEST_FIRST_CHECK = 0.08, 1.5e-6
+# While X fades, the residual stays at up to this many times the gap.
+_FADING = 0.5
 # A run that may stop early is checked more often.
 _EAGER_FALL = 2.5
 # A long run is checked from this iteration on at widening intervals, whatever its residual, to balance σ.
@@ -29,10 +31,9 @@ class CheckSchedule:
         """Whether a check is worth an eigendecomposition of its own."""
         return iteration >= self._earliest and residual < self._final
 
-    def wants_check(self, iteration: int, residual: float) -> bool:
-        return iteration >= self._routine or (
-            iteration >= self._earliest and residual < max(1.5 * self._final, self._interim)
-        )
+    def wants_check(self, iteration: int, residual: float, at_floor: bool = False) -> bool:
+        enough = max(1.5 * self._final, self._interim, _FADING * self._gap * at_floor)
+        return iteration >= self._routine or (iteration >= self._earliest and residual < enough)
 
     def observe(self, iteration: int, residual: float, current_gap: float, best_gap: float) -> None:
         """Take in a check: the gap of this iterate, and that of the best bounds so far."""

@@ -33,10 +33,14 @@ _NEAR = 0.01
 _ROUGH_RESIDUAL = 0.005
 # With iterations of more seconds than this, as past 6,000 vertices, even an easy graph takes more than a few minutes.
 _LONGEST_ITERATION = 3.5
+# The floor lies this share of the gap above a clique's weight. The rest is left for the proof.
+_SLACK = 0.5
 # Blocks bring a run down to about this share.
 _SYMMETRIC_SHARE = 0.24
 # An easy run on a sparse graph takes this many iterations, or the second if the graph is regular and may be symmetric.
 _USUAL_ITERATIONS, _REGULAR_ITERATIONS = 220, 15
+# A sparse graph's ϑ̄ is mostly decided by a small subgraph, and such a degenerate run takes longer.
+_COLOURING_ITERATIONS = 600
 
 
 class DenseRelaxation(CheckingEngine[FastIteration]):
@@ -45,7 +49,8 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
 
     @cached_property
     def _forecast(self) -> Forecast:
-        iterations = _REGULAR_ITERATIONS if self._is_regular() else _USUAL_ITERATIONS
+        usual = _COLOURING_ITERATIONS if self.kernel.side.colouring else _USUAL_ITERATIONS
+        iterations = _REGULAR_ITERATIONS if self._is_regular() else usual
         return Forecast(iterations * costs.dense_iteration(self.kernel.order))
 
     @property
@@ -81,6 +86,8 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
                 self._offer(self._waited(partial(first_bound, kernel.relaxation(), *self._useful_side)))
             return _EARLY_ITERATIONS * step
         self._observe(turn.cutoff)
+        if self._method:
+            self._method.floor = self._floor(turn.cutoff)
         self._forecast.spent += (spent := super().work(turn))
         if method := self._method:
             if spent and self._steps in (self._checked_at, self._early_at):
@@ -91,7 +98,13 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
 
     def _begin(self, start: Iterate | None, turn: TimeSlice) -> FastIteration:
         options = self.setting.options
-        return FastIteration(self.kernel.relaxation(), options.wanted_gap, start, options.stops_early, stop=turn.stop)
+        method = FastIteration(self.kernel.relaxation(), options.wanted_gap, start, options.stops_early, turn.stop)
+        method.floor = self._floor(turn.cutoff)
+        return method
+
+    def _floor(self, cutoff: Exact) -> float:
+        """An upper end that would close the gap, should a clique have the relaxation's value."""
+        return float(max(self.kernel.clique_weight, cutoff)) * (1 + _SLACK * self.setting.options.wanted_gap)
 
     def _observe(self, cutoff: Exact) -> None:
         """Tell the method how its last check went, counting the witnesses that have been found since."""

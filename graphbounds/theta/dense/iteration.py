@@ -42,6 +42,10 @@ class FastIteration(DouglasRachford):
     # has norm at most 1.
     tuning = Tuning(rho=1.9, guard=2.0, memory=14, short_memory=8, diverged=1e4)
     sigma: float
+    floor = 0.0
+    """An upper bound that would be good enough. The dual's t is kept from falling below it. If the value is lower,
+    that leaves a feasibility problem with an interior, in which X fades and σ has no effect."""
+    at_floor = False
 
     def __init__(
         self,
@@ -75,7 +79,6 @@ class FastIteration(DouglasRachford):
         self.scale, self._trace = scale, scale * scale
         self._C = self._space.compress(packed.outer(scale * self.relaxation.roots, self.V.dtype))
         self._trace_row = self._space.diagonal_entries(self._trace)
-        self._trace_step = self._trace_row / dot(self._trace_row, self._trace_row)
 
     @property
     def X(self) -> Array:
@@ -91,6 +94,8 @@ class FastIteration(DouglasRachford):
     def review(self) -> None:
         if not (self.is_exact and self._penalty.due(self.steps)):
             return
+        if self.at_floor and not self._leaves_floor():
+            return
         self._penalty.schedule(self.steps)
         X, Z = self.X, (self.X - self.V) / self.sigma
         scale = self._penalty.scale(self.steps, self.scale, self.x_diagonal())
@@ -103,13 +108,25 @@ class FastIteration(DouglasRachford):
             self.restart(add_multiple(X.copy(), -sigma, Z), sigma / self.sigma if scale is None else None)
             self.sigma = sigma
 
+    def _leaves_floor(self) -> bool:
+        """If the value seems to lie above it. X would grow back only slowly, so X and σ are scaled up together."""
+        if self.objective() * (1 - self.residual) < self.floor:
+            return False
+        trace = float(self.x_diagonal().sum())
+        self.sigma /= trace
+        self.restart(self.V / trace, None)
+        return True
+
     def other_half(self) -> Array:
         """Y is the nearest point to 2X − V + σC that obeys the rule and has trace 1."""
         rules, X = self._space.rules, self.X
         Y = add_multiple(add_multiple(X - self.V, 1.0, X), self.sigma, self._C)
         diagonal = Y[rules.diagonal].astype(float)
         rules.clip_primal(Y)
-        Y[rules.diagonal] = diagonal + (1 - dot(self._trace_row, diagonal)) * self._trace_step
+        shift = (dot(self._trace_row, diagonal) - 1) / dot(self._trace_row, self._trace_row)
+        least = self.sigma * self.floor / self.relaxation.unit if self.floor else -math.inf
+        self.at_floor = shift < least
+        Y[rules.diagonal] = diagonal - max(shift, least) * self._trace_row
         return add_multiple(Y, -1.0, X)
 
     def unit(self) -> float:
@@ -133,7 +150,7 @@ class FastIteration(DouglasRachford):
 
     def wants_check(self) -> bool:
         """Only after an exact projection: X and Z from a kept basis are a little indefinite, which costs the proofs."""
-        return self.is_exact and self._schedule.wants_check(self.steps, self.residual)
+        return self.is_exact and self._schedule.wants_check(self.steps, self.residual, self.at_floor)
 
     def observe(self, current: tuple[float, float], best: tuple[float, float]) -> None:
         """Learn from a check that did not end the run: this iterate's enclosure, and the best one so far."""
