@@ -57,12 +57,16 @@ class SparseProof(Semidefinite):
     place: Place
     parts: tuple[Part, ...] = ()
     mended: Mended | None = None
+    induced: bool = False
+    """Whether it is a lower bound from a subgraph, whose vertices are those of its one part."""
 
     def renamed(self, names: Array) -> "SparseProof":
         return replace(self, parts=tuple(part._replace(vertices=names[part.vertices]) for part in self.parts))
 
     def steps(self) -> Steps:
         orders = [part.vertices.tolist() for part in self.parts]
+        if self.induced:
+            yield {"rule": "subgraph", "vertices": sorted(orders[0])}
         if len(orders) > 1:
             yield {"rule": "sum", "parts": orders}
         for (value, _, matrix), order in zip(self.parts, orders, strict=True):

@@ -162,3 +162,24 @@ def test_a_graph_that_is_renumbered_for_the_cache(bound, monkeypatch, tmp_path, 
         assert bound(graph, warm_start=cold, max_iterations=200, **options).iterations <= cold.iterations
     assert gb.verify(tmp_path / "c", graph, weight=options["weight"]).upper == cold.upper
     assert overlap(cold, bound(graph, method="dense", weight=options["weight"]))
+
+
+def with_a_hard_core(seed):
+    """A bipartite graph, with the complement of C₇ joined loosely to one of its sides."""
+    graph, rng = nx.bipartite.gnmk_random_graph(150, 150, 1200, seed), random.Random(seed)
+    graph.add_edges_from((300 + u, 300 + v) for u, v in nx.complement(nx.cycle_graph(7)).edges)
+    graph.add_edges_from((v, rng.randrange(150)) for v in range(300, 307))
+    return nx.Graph(graph.edges)
+
+
+@pytest.mark.parametrize("name", ["theta", "theta-plus"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_subgraph_gives_the_lower_end(seed, name, tmp_path, monkeypatch):
+    monkeypatch.setattr(bounder.Bounder, "_prove", lambda *_: None)
+    graph, value = with_a_hard_core(seed), 7 * math.cos(math.pi / 7) / (1 + math.cos(math.pi / 7))
+    files = {"certificate": tmp_path / "c", "checkpoint": tmp_path / "k"}
+    for _ in "first", "resumed":
+        result = gb.chromatic(graph, relaxation=name, method="low-rank", matrices=True, **files)
+        assert result.status == "converged" and result.relaxation.lower <= value <= result.relaxation.upper
+        assert result.matrices.X.diagonal().nonzero()[0].size < 40
+        assert gb.verify(tmp_path / "c", graph).relaxation_bound == result.relaxation.lower

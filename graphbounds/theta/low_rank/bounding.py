@@ -16,6 +16,7 @@ from graphbounds.proof import gram, sparse
 from graphbounds.proof.sparse import SparseProof
 from graphbounds.system import costs
 from graphbounds.system.machine import available_memory
+from graphbounds.theta.low_rank import subgraph
 from graphbounds.theta.low_rank.arcs import Arcs
 from graphbounds.theta.low_rank.factor_plan import FactorPlan, planned
 from graphbounds.theta.low_rank.iteration import LowRankIteration
@@ -30,6 +31,10 @@ _SHIFT_SHARE = 0.12
 _WIDENING, _TRIES = 2.0, 6
 # A factor may take this share of the free memory, which leaves a checker room. A smaller graph is not asked about.
 _MEMORY_SHARE, _SMALL_ORDER, _SMALL_MEMORY = 0.6, 1500, 2**27
+# A subgraph is tried again when the sweeps have grown so many times.
+_SUBGRAPH_GROWTH = 3
+# A colouring's lower end is good enough within this share of the gap.
+_SLACK = 0.6
 # In sweeps, the effort of the vectors' proof, and of a whole check without a factor.
 _GRAM_SWEEPS, CHECK_SWEEPS = 25, 100
 
@@ -59,6 +64,7 @@ class Bounder:
         self.names, self.weights = names, np.array([float(weight) for weight in kernel.given.weights])[names]
         self._unit, self._keeps = float(self.weights.max()), setting.options.matrices
         self.effort = self._proved_at = self._mended_at = 0.0
+        self._subgraph_at, self._subgraph_value = 0, 0.0
 
     def replan(self, arcs: Arcs, effort: float) -> FactorPlan:
         """For the pairs that are now listed, and a proof within this effort."""
@@ -71,6 +77,10 @@ class Bounder:
 
     def check(self, method: LowRankIteration, cutoff: float, eager: bool) -> Report:
         """`cutoff` is a lower bound from elsewhere. With `eager`, any gain is proved now."""
+        if self._colouring:
+            self._try_subgraph(method)
+            if report := self._vector_side_alone(method, cutoff):
+                return report
         step = partial(self._shifted, method)
         objective, probe, candidate, candidates = self._cancellation.wait_for(
             step, CHECK_SWEEPS * method.sweeper.effort
@@ -92,6 +102,38 @@ class Bounder:
         vector_side = _distance(upper if self._colouring else lower, objective)
         gap = matrix_side + (vector_side if mended else min(vector_side, method.residual))
         return Report(objective, matrix_side, vector_side, gap, probe)
+
+    def _try_subgraph(self, method: LowRankIteration) -> None:
+        """If it seems to have the whole value, the iteration gets a floor above that, until the next try is due."""
+        if method.sweeps < _SUBGRAPH_GROWTH * self._subgraph_at:
+            return
+        had_floor, method.floor = method.floor, 0.0
+        vertices = subgraph.deciding_vertices(method.arcs)
+        if had_floor or vertices is None or self._has_lower_end(method, 0):
+            return
+        step = partial(subgraph.lower_bound, method, vertices, self._gap, self._place)
+        proof, effort = self._cancellation.wait_for(step, method.effort / 4)
+        self._subgraph_at, self.effort = method.sweeps, self.effort + effort
+        if not proof:
+            return
+        is_repeated, self._subgraph_value = _distance(self._subgraph_value, proof.value) < self._gap / 10, proof.value
+        self._kernel.offer_below(proof.renamed(self.names))
+        lower = float(self._kernel.bounds(self._place).relaxed_lower)
+        if _distance(lower, method.objective()) < (method.residual if is_repeated else _SLACK * self._gap):
+            method.floor = lower * (1 + _SLACK * self._gap)
+
+    def _has_lower_end(self, method: LowRankIteration, cutoff: float) -> bool:
+        """Whether a colouring's lower end is already as near to the iteration's estimate as the gap needs."""
+        lower = max(float(self._kernel.bounds(self._place).relaxed_lower), cutoff)
+        return lower * (1 + _SLACK * self._gap) >= method.objective()
+
+    def _vector_side_alone(self, method: LowRankIteration, cutoff: float) -> Report | None:
+        """While the lower end needs no better, the multipliers need no look."""
+        if self._probe is None or not (method.floor or (method.separating and self._has_lower_end(method, cutoff))):
+            return None
+        self._mend(method, now=True)
+        vector_side = _distance(float(self._kernel.bounds(self._place).relaxed_upper), objective := method.objective())
+        return Report(objective, 0.0, vector_side, _SLACK * self._gap + vector_side, self._probe)
 
     def _shifted(self, method: LowRankIteration) -> tuple[float, Array, Candidate, Callable[[float], Candidate]]:
         shifts = Shifts(method, self.plan.left_out)

@@ -19,7 +19,7 @@ from graphbounds.system import costs
 from graphbounds.system.native.language import LANES
 from graphbounds.theta.low_rank import sweeps
 from graphbounds.theta.low_rank.arcs import Arcs
-from graphbounds.theta.low_rank.sweeps import DUAL_STEP, LOOK_AHEAD, MOMENTUM, OFFSET, REACH, Sweeper
+from graphbounds.theta.low_rank.sweeps import DUAL_STEP, LOOK_AHEAD, MOMENTUM, MOST_OFFSET, OFFSET, REACH, Sweeper
 
 # The constants were fitted on generated families: random, power-law, Delaunay and Mycielski graphs.
 # Friction is 1 − momentum. It starts at the first, and from then on is the second over the sweeps, down to the third.
@@ -47,9 +47,15 @@ _WARM_AGE = 100
 # New dimensions start with this share of a random vector.
 _NOISE = 0.1
 _MEASURE_SWEEPS = 4
+# A feasibility problem needs no multipliers in the end, so each review keeps only this share of them.
+_FADING = 0.5
 
 
 class LowRankIteration:
+    floor = 0.0
+    """In a colouring, an upper bound just above the value. κ is kept from passing the one that gives it, which leaves
+    a feasibility problem with an interior."""
+
     def __init__(
         self, arcs: Arcs, roots: Array | None, rank: int, start: Vectors | None, threads: int, seed: int
     ) -> None:
@@ -144,6 +150,7 @@ class LowRankIteration:
         beta, reach = 1 - friction, self._reach * min(_FIRST_REACH + self.sweeps / _RAMP, 1)
         stable = 2 * (1 + beta) / (1 + 2 * beta * LOOK_AHEAD)
         a.numbers[[MOMENTUM, DUAL_STEP, REACH]] = beta, _DUAL_SHARE * friction, reach * stable
+        a.numbers[MOST_OFFSET] = 1 / (self.floor - 1) if self.floor else np.inf
         self._next_review = self.sweeps + min(3 + self.sweeps // 3, _LONGEST_REVIEW)
         if self.separating:
             self._next_review = min(self._next_review, self._next_separation)
@@ -152,7 +159,9 @@ class LowRankIteration:
 
     def _balance(self) -> None:
         """A larger σ moves the multipliers faster, as they must when they gather on a small subgraph."""
-        if self.roots is None and self.sweeps >= _RAMP:
+        if self.floor:
+            self.arcs.multipliers[:] *= _FADING
+        elif self.roots is None and self.sweeps >= _RAMP:
             lagging, leading = self._strain > _BALANCE[1] * self._slope, self._strain < _BALANCE[0] * self._slope
             self.sigma = float(np.clip(self.sigma * _SIGMA_STEP ** (lagging - leading), *_SIGMA_RANGE))
 
@@ -189,8 +198,9 @@ class LowRankIteration:
     # The rank
 
     def is_tight(self) -> bool:
-        """Whether the vectors use nearly all their dimensions."""
-        weights = eigendecomposition(gram(np.asfortranarray(self.rows[:, 1:].T)))[0]
+        """Whether the vectors use nearly all their dimensions. In a colouring, each counts as much as its μ."""
+        rows = self.rows[:, 1:] * np.sqrt(np.abs(self.sweeper.arrays.diagonal))[:, None]
+        weights = eigendecomposition(gram(np.asfortranarray(rows.T)))[0]
         return bool(np.mean(weights > _USED * weights.mean()) > _TIGHT)
 
     def widen(self, directions: Array) -> None:

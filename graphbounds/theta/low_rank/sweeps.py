@@ -25,7 +25,7 @@ from graphbounds.theta.low_rank.arcs import Arcs
 # Places in `Arrays.registers`. WIDTH is the rows of lanes in a vector, and FRONT where the present half begins.
 ORDER, WIDTH, FRONT, FORM = range(4)
 # Places in `Arrays.numbers`.
-MOMENTUM, DUAL_STEP, REACH, DRIFT, OFFSET = range(5)
+MOMENTUM, DUAL_STEP, REACH, DRIFT, OFFSET, MOST_OFFSET = range(6)
 # Forms: μ is 1, or keeps z_i on the unit sphere, or rises with |z_i|² while y stands still.
 FREE, SPHERE, PROBE = range(3)
 # What `run` can do. It is given one of these, plus TASKS times a number.
@@ -146,7 +146,7 @@ def new_arrays(arcs: Arcs, rows: Array, form: int) -> Arrays:
     order, width = len(rows), rows.shape[1] // language.LANES
     vectors, axis = language.lanes(2 * order * width), language.lanes(width)
     vectors[: order * width], axis[0, 0] = rows.reshape(-1, language.LANES), 1
-    settings = np.array([order, width, 0, form], np.int64), np.zeros(OFFSET + 1, np.float32), np.zeros(2, np.int64)
+    settings = np.array([order, width, 0, form], np.int64), np.zeros(MOST_OFFSET + 1, np.float32), np.zeros(2, np.int64)
     rows_of_lanes, by_vertex = (vectors, language.lanes(order * width), axis), np.zeros((9, order), np.float32)
     return Arrays._make([*settings, *arc_fields(arcs).values(), *rows_of_lanes, *by_vertex])
 
@@ -237,6 +237,8 @@ def _finish(a: Arrays) -> None:
         beta, descent = a.numbers[MOMENTUM], _OFFSET_STEP * a.numbers[REACH] * (pull - r[ORDER]) / grip
         a.numbers[DRIFT] = drift = beta * a.numbers[DRIFT] - descent
         a.numbers[OFFSET] += drift + (drift * (beta - 1) - descent) * LOOK_AHEAD
+        if a.numbers[OFFSET] > a.numbers[MOST_OFFSET]:
+            a.numbers[OFFSET], a.numbers[DRIFT] = a.numbers[MOST_OFFSET], 0
 
 
 @compiled
