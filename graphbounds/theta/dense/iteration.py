@@ -31,6 +31,10 @@ from graphbounds.theta.dense.start import cold_start
 
 # The relative residual below which float32 is mostly noise.
 _SINGLE_FLOOR = 8e-7
+# For ϑ₊ a clique seldom has the value, and before this iteration a floor would unsettle the scales.
+_FIRST_FLOOR = 60
+# From this iteration on, X and Z have left the start behind, and their movement shows which has further to go.
+_FIRST_TRAVEL = 30
 # A warm start is treated as if it had this many iterations behind it.
 _WARM_AGE = 10
 # Below this relative residual, the estimate of the value is good to about this many times the residual.
@@ -46,6 +50,8 @@ class FastIteration(DouglasRachford):
     """An upper bound that would be good enough. The dual's t is kept from falling below it. If the value is lower,
     that leaves a feasibility problem with an interior, in which X fades and σ has no effect."""
     at_floor = False
+    _reviewed: tuple[Array, Array] | None = None
+    """X and Z at the last review, without the scales."""
 
     def __init__(
         self,
@@ -67,8 +73,10 @@ class FastIteration(DouglasRachford):
     def _first_iterate(self, start: Iterate | None) -> Iterate:
         """It also sets the age and the penalty rule."""
         self.age = _WARM_AGE if start else 0
-        self._penalty = Penalty(self.age, self.relaxation.rule is Rule.SZEGEDY, balance=1)
-        return start or cold_start(self.relaxation)
+        first = start or cold_start(self.relaxation)
+        uneven = not start and bool(np.ptp(first.scale))
+        self._penalty = Penalty(self.age, self.relaxation.rule is Rule.SZEGEDY, balance=1, uneven=uneven)
+        return first
 
     def _enter(self, level: int, start: Iterate) -> None:
         self.enter(level, self._space.compress(start.V.astype(LEVELS[level].dtype, copy=False)))
@@ -98,6 +106,7 @@ class FastIteration(DouglasRachford):
             return
         self._penalty.schedule(self.steps)
         X, Z = self.X, (self.X - self.V) / self.sigma
+        self._measure_travel(X, Z)
         scale = self._penalty.scale(self.steps, self.scale, self.x_diagonal())
         if scale is not None:
             change = self._space.multiplier(scale / self.scale, X.dtype)
@@ -108,6 +117,18 @@ class FastIteration(DouglasRachford):
             self.restart(add_multiple(X.copy(), -sigma, Z), sigma / self.sigma if scale is None else None)
             self.sigma = sigma
 
+    def _measure_travel(self, X: Array, Z: Array) -> None:
+        if self.steps < _FIRST_TRAVEL:
+            return
+        scales = self._space.multiplier(self.scale, X.dtype)
+        if self._reviewed and (dual := self.sigma * norm(Z - self._reviewed[1] * scales)):
+            self._penalty.observe_travel(norm(X - self._reviewed[0] / scales) / dual)
+        self._reviewed = X * scales, Z / scales
+
+    @property
+    def is_scaled(self) -> bool:
+        return bool(np.ptp(self.scale))
+
     def _leaves_floor(self) -> bool:
         """If the value seems to lie above it. X would grow back only slowly, so X and σ are scaled up together."""
         if self.objective() * (1 - self.residual) < self.floor:
@@ -117,6 +138,10 @@ class FastIteration(DouglasRachford):
         self.restart(self.V / trace, None)
         return True
 
+    @property
+    def _has_floor(self) -> bool:
+        return bool(self.floor) and (self.relaxation.rule is Rule.SZEGEDY or self.steps + self.age > _FIRST_FLOOR)
+
     def other_half(self) -> Array:
         """Y is the nearest point to 2X − V + σC that obeys the rule and has trace 1."""
         rules, X = self._space.rules, self.X
@@ -124,7 +149,7 @@ class FastIteration(DouglasRachford):
         diagonal = Y[rules.diagonal].astype(float)
         rules.clip_primal(Y)
         shift = (dot(self._trace_row, diagonal) - 1) / dot(self._trace_row, self._trace_row)
-        least = self.sigma * self.floor / self.relaxation.unit if self.floor else -math.inf
+        least = self.sigma * self.floor / self.relaxation.unit if self._has_floor else -math.inf
         self.at_floor = shift < least
         Y[rules.diagonal] = diagonal - max(shift, least) * self._trace_row
         return add_multiple(Y, -1.0, X)

@@ -21,6 +21,12 @@ _SCALE_FLOOR = 0.03
 # Rescaling costs an eigendecomposition, so it waits until the scales' logarithms would spread this much.
 _SCALE_SPREAD = 0.08
 _FIRST_BALANCE, _BALANCE_POWER, _BALANCE_RANGE = 100, 0.1, 2.5
+# Between two reviews, X usually moves about the second of these times as far as σZ. Outside the others, σ follows that
+# ratio, up to this factor above its usual aim. It never goes below that aim, which was much worse.
+_NEAR, _USUAL_TRAVEL, _FAR, _MOST_LEAN = 1.2, 2.0, 3.2, 20
+# Where the vertices are unlike, the upper bound comes late, so σ is this much larger for these iterations.
+# Before them it would add to the swings of the first rescalings.
+_EARLY_LEAN, _EARLY_ITERATIONS = 2.0, range(20, 50)
 
 
 def scale_for(diagonal: Array, colouring: bool) -> Array:
@@ -31,10 +37,11 @@ def scale_for(diagonal: Array, colouring: bool) -> Array:
 class Penalty:
     """Reviews σ and the scales at widening intervals, so that Anderson's history is seldom lost."""
 
-    def __init__(self, age: int, colouring: bool, balance: float) -> None:
+    def __init__(self, age: int, colouring: bool, balance: float, uneven: bool = False) -> None:
         """`age` is how many iterations a warm start counts as having behind it. `balance` is a factor on σ."""
         self._age, self._colouring = age, colouring
         self._balance = balance
+        self._lean, self._uneven = 1.0, uneven
         self._next = 0
         self.schedule(0)
 
@@ -42,6 +49,7 @@ class Penalty:
         return iteration >= self._next
 
     def schedule(self, iteration: int) -> None:
+        self._early_lean = _EARLY_LEAN if self._uneven and iteration in _EARLY_ITERATIONS else 1
         self._next = iteration + max(_FIRST_REVIEW, int((iteration + self._age) * _REVIEW_GROWTH))
 
     def scale(self, iteration: int, scale: Array, diagonal: Array) -> Array | None:
@@ -55,7 +63,8 @@ class Penalty:
     def aim(self, primal_norm: float, dual_norm: float, dual_diagonal: Array) -> float:
         """The best σ, as a multiple of ‖X‖/‖Z‖."""
         rank_share = min(max(float(dual_diagonal.sum()) / dual_norm, 1) ** 2 / 2 / len(dual_diagonal), 1)
-        return _NORM_FACTOR * rank_share**_RANK_POWER * self._balance * primal_norm / dual_norm
+        lean = self._balance * max(self._lean, self._early_lean)
+        return _NORM_FACTOR * rank_share**_RANK_POWER * lean * primal_norm / dual_norm
 
     def sigma(self, sigma: float, primal_norm: float, dual_norm: float, dual_diagonal: Array) -> float:
         """A bounded step toward that, or none if it would be small."""
@@ -63,6 +72,11 @@ class Penalty:
             return sigma
         step = within(self.aim(primal_norm, dual_norm, dual_diagonal) / sigma, _LARGEST_STEP)
         return sigma if step == within(step, _SMALLEST_STEP) else sigma * step
+
+    def observe_travel(self, ratio: float) -> None:
+        """`ratio` is how far X has moved since the last review, over how far σZ has. A larger σ speeds X up."""
+        if ratio > _FAR or ratio < _NEAR:
+            self._lean = min(max(self._lean * ratio / _USUAL_TRAVEL, 1), _MOST_LEAN)
 
     def observe(self, iteration: int, upper_excess: float, lower_deficit: float) -> None:
         """Lean toward the side of the enclosure that lags: a larger σ favours the upper one."""
