@@ -112,6 +112,10 @@ class DouglasRachford(ABC):
         except (LinAlgError, FloatingPointError):
             self.failed()
 
+    def make_exact(self) -> None:
+        """Project this V again, with an eigendecomposition of its own."""
+        self.positive = self._basis.project(self.projector, self.V, self.steps + self.age, may_keep=False)
+
     def restart(self, V: Array, stretch: float | None = 1.0) -> None:
         """After a change of the map. V has the same eigenvectors, and its negative eigenvalues are stretched so.
 

@@ -16,7 +16,7 @@ from graphbounds.linalg.dense import dot, least_by_lanczos, symmetric_product
 from graphbounds.proof.enclosure import Proof, prove_lower, prove_upper
 from graphbounds.proof.form import Relaxation, Rule
 
-_LANCZOS_STEPS, _GRADIENT_STEPS = 39, 40
+_LANCZOS_STEPS, _GRADIENT_STEPS = 39, 100
 _LANCZOS_ERROR = 0.005
 
 

@@ -11,7 +11,8 @@ from graphbounds.linalg.threads import blas_threads
 from graphbounds.proof.enclosure import Proof, prove_lower, prove_upper
 from graphbounds.proof.form import SDP_BYTES_PER_ENTRY
 from graphbounds.system import costs
-from graphbounds.theta.checking import CheckingEngine
+from graphbounds.system.cancellation import GRACE_SECONDS
+from graphbounds.theta.checking import EXACT_STEP, CheckingEngine
 from graphbounds.theta.dense.early import rough_lower, rough_upper
 from graphbounds.theta.dense.iteration import FastIteration
 from graphbounds.theta.dense.start import first_bound
@@ -22,7 +23,7 @@ _DOUBLE_GAP, _DOUBLE_BYTES = 1e-5, 210
 # An early check, of the useful side alone, costs about this many iterations.
 _EARLY_ITERATIONS = 1
 # An early check waits until the effort has grown by this share, by this many times its own cost, and by this much.
-_EARLY_GROWTH, _EARLY_SPACING, _LEAST_SPACING = 0.25, 5.5, 60_000
+_EARLY_GROWTH, _EARLY_SPACING, _LEAST_SPACING = 0.15, 4, 60_000
 # A run that should take less effort than this gets no bound from its starting point.
 _FIRST_BOUND_RUN = 120_000
 # From a cold start the bound swings, and between these iterations it is no better than before them.
@@ -31,6 +32,8 @@ _SWINGING = range(7, 13)
 _NEAR = 0.01
 # Below this residual, a rough eigenvalue would spoil the bound.
 _ROUGH_RESIDUAL = 0.005
+# Above this residual, each few iterations still take percents off the bound.
+_FALLING_RESIDUAL = 0.002
 # With iterations of more seconds than this, as past 6,000 vertices, even an easy graph takes more than a few minutes.
 _LONGEST_ITERATION = 3.5
 # The floor lies this share of the gap above a clique's weight. The rest is left for the proof.
@@ -41,6 +44,11 @@ _SYMMETRIC_SHARE = 0.24
 _USUAL_ITERATIONS, _REGULAR_ITERATIONS = 220, 15
 # A sparse graph's ϑ̄ is mostly decided by a small subgraph, and such a degenerate run takes longer.
 _COLOURING_ITERATIONS = 600
+
+
+def _is_provable(method: FastIteration) -> bool:
+    """A kept basis leaves Z indefinite. That spoils a close bound, and any bound once the vertices are scaled."""
+    return method.is_exact or (method.residual > _ROUGH_RESIDUAL and not method.is_scaled)
 
 
 class DenseRelaxation(CheckingEngine[FastIteration]):
@@ -76,7 +84,10 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
     def promise(self, cutoff: Exact) -> float:
         """Where the ends are far apart, no search will close them, and its bound is the one that will be reported."""
         bounds = self.kernel.bounds()
-        return 1 if self.kernel.side.colouring else min(max(float(bounds.upper / bounds.lower), 1) ** 4, 8)
+        if self.kernel.side.colouring:
+            return 1
+        is_falling = self._method is not None and self._method.residual > _FALLING_RESIDUAL
+        return min(max(float(bounds.upper / bounds.lower), 1) ** (8 if is_falling else 4), 16 if is_falling else 8)
 
     def work(self, turn: TimeSlice) -> float:
         kernel, step = self.kernel, costs.dense_iteration(self.kernel.order)
@@ -126,7 +137,7 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
             return 0
         estimate = self.standing and self.standing.objective
         is_near = estimate and abs(self._useful_side[1] / estimate - 1) < _NEAR
-        if (is_near and since <= self._proved_at) or not (method.is_exact or method.residual > _ROUGH_RESIDUAL):
+        if (is_near and since <= self._proved_at) or not _is_provable(method):
             return 0
         self._check_early(method)
         return effort
@@ -134,6 +145,9 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
     def _check_the_last(self, method: FastIteration, turn: TimeSlice) -> None:
         """Its useful side first, and the other unless only the number is wanted."""
         if self._steps > self._early_at:
+            effort = EXACT_STEP * costs.dense_iteration(self.kernel.order)
+            if not (_is_provable(method) or costs.takes_longer(effort, GRACE_SECONDS / 2, costs.dense_pace)):
+                self._waited(method.make_exact)
             self._check_early(method)
         if turn.aim is Aim.RELAXATION:
             self._check(method, turn)
