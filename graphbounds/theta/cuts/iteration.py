@@ -20,6 +20,7 @@ from graphbounds.proof.moments import Cuts, Moments
 from graphbounds.system import costs
 from graphbounds.theta.cuts.polyhedron import Polyhedron
 from graphbounds.theta.cuts.separation import separate
+from graphbounds.theta.lean import Lean, Travel
 
 # The constants were fitted together, on tori and on random graphs of several densities.
 # A round has so many iterations, each with so many sweeps. Its separation makes so many starts for each vertex.
@@ -36,6 +37,7 @@ _BALANCE, _LARGEST_STEP = 1.5, 1.5
 # Z shrinks as the cuts take over from the cone, and a σ that followed it would all but stop the dual. So Z counts as at
 # least this many times the objective's gradient.
 _LEAST_DUAL = 6.0
+_TRAVEL = Travel(near=0.45, usual=0.55, far=0.65, power=0.3, most=6)
 
 
 class CutIteration(DouglasRachford):
@@ -64,7 +66,7 @@ class CutIteration(DouglasRachford):
         X, Z = X * scales, 2 * Z / scales
         self.sigma = _BALANCE * norm(X) / (norm(Z) or 1.0)
         self.enter(0, add_multiple(X.copy(), -self.sigma, Z))
-        self.positive = X
+        self.positive, self._lean = X, Lean(_TRAVEL)
         self._set_cuts(start.cuts.times(self.sigma))
         self._last_round = Z * self.sigma, self.polyhedron.cuts.multipliers, self.sigma, self.scale, self.polyhedron
 
@@ -104,13 +106,14 @@ class CutIteration(DouglasRachford):
         self._round_ends, moments = self.steps + ROUND, self.moments
         X, Z = self.positive, (self.positive - self.V) / self.sigma
         self._last_round = self._Z_sum, self._multiplier_sum, self._terms * self.sigma, self.scale, self.polyhedron
+        self._lean.observe(X, Z, self.sigma, packed.outer(self.scale, X.dtype))
         cuts, unscaled = self.polyhedron.cuts, self.vertex_moments()
         scale = self._scale_for(self.polyhedron.moments()[moments.at[moments.diagonal]])
         if is_rescaled := np.log(scale / self.scale).std() > _SCALE_SPREAD:
             change, self.scale = packed.outer(scale / self.scale, X.dtype), scale
             X, Z = X * change, Z / change
         dual_size = max(norm(Z), _LEAST_DUAL * norm(self._gradient * self.polyhedron.units))
-        factor = within(_BALANCE * norm(X) / dual_size / self.sigma, _LARGEST_STEP)
+        factor = within(_BALANCE * self._lean.factor * norm(X) / dual_size / self.sigma, _LARGEST_STEP)
         self.sigma *= factor
         self.restart(add_multiple(X.copy(), -self.sigma, Z), None if is_rescaled else factor)
         self._set_cuts(self._with_new(cuts.times(factor), unscaled))

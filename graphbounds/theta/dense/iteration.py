@@ -50,8 +50,6 @@ class FastIteration(DouglasRachford):
     """An upper bound that would be good enough. The dual's t is kept from falling below it. If the value is lower,
     that leaves a feasibility problem with an interior, in which X fades and σ has no effect."""
     at_floor = False
-    _reviewed: tuple[Array, Array] | None = None
-    """X and Z at the last review, without the scales."""
 
     def __init__(
         self,
@@ -106,7 +104,8 @@ class FastIteration(DouglasRachford):
             return
         self._penalty.schedule(self.steps)
         X, Z = self.X, (self.X - self.V) / self.sigma
-        self._measure_travel(X, Z)
+        if self.steps >= _FIRST_TRAVEL:
+            self._penalty.lean.observe(X, Z, self.sigma, self._space.multiplier(1 / self.scale, X.dtype))
         scale = self._penalty.scale(self.steps, self.scale, self.x_diagonal())
         if scale is not None:
             change = self._space.multiplier(scale / self.scale, X.dtype)
@@ -116,14 +115,6 @@ class FastIteration(DouglasRachford):
         if scale is not None or sigma != self.sigma:
             self.restart(add_multiple(X.copy(), -sigma, Z), sigma / self.sigma if scale is None else None)
             self.sigma = sigma
-
-    def _measure_travel(self, X: Array, Z: Array) -> None:
-        if self.steps < _FIRST_TRAVEL:
-            return
-        scales = self._space.multiplier(self.scale, X.dtype)
-        if self._reviewed and (dual := self.sigma * norm(Z - self._reviewed[1] * scales)):
-            self._penalty.observe_travel(norm(X - self._reviewed[0] / scales) / dual)
-        self._reviewed = X * scales, Z / scales
 
     @property
     def is_scaled(self) -> bool:

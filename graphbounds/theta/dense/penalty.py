@@ -6,6 +6,7 @@ import numpy as np
 
 from graphbounds.graph import Array
 from graphbounds.linalg.fallback import within
+from graphbounds.theta.lean import Lean, Travel
 
 # The constants were fitted together, on generated families: random, p_hat-like, geometric and Mycielski graphs.
 _FIRST_REVIEW, _REVIEW_GROWTH = 3, 0.25
@@ -21,9 +22,7 @@ _SCALE_FLOOR = 0.03
 # Rescaling costs an eigendecomposition, so it waits until the scales' logarithms would spread this much.
 _SCALE_SPREAD = 0.08
 _FIRST_BALANCE, _BALANCE_POWER, _BALANCE_RANGE = 100, 0.1, 2.5
-# Between two reviews, X usually moves about the second of these times as far as σZ. Outside the others, σ follows that
-# ratio, up to this factor above its usual aim. It never goes below that aim, which was much worse.
-_NEAR, _USUAL_TRAVEL, _FAR, _MOST_LEAN = 1.2, 2.0, 3.2, 20
+_TRAVEL = Travel(near=1.2, usual=2.0, far=3.2, power=1, most=20)
 # Where the vertices are unlike, the upper bound comes late, so σ is this much larger for these iterations.
 # Before them it would add to the swings of the first rescalings.
 _EARLY_LEAN, _EARLY_ITERATIONS = 2.0, range(20, 50)
@@ -41,7 +40,7 @@ class Penalty:
         """`age` is how many iterations a warm start counts as having behind it. `balance` is a factor on σ."""
         self._age, self._colouring = age, colouring
         self._balance = balance
-        self._lean, self._uneven = 1.0, uneven
+        self.lean, self._uneven = Lean(_TRAVEL), uneven
         self._next = 0
         self.schedule(0)
 
@@ -63,7 +62,7 @@ class Penalty:
     def aim(self, primal_norm: float, dual_norm: float, dual_diagonal: Array) -> float:
         """The best σ, as a multiple of ‖X‖/‖Z‖."""
         rank_share = min(max(float(dual_diagonal.sum()) / dual_norm, 1) ** 2 / 2 / len(dual_diagonal), 1)
-        lean = self._balance * max(self._lean, self._early_lean)
+        lean = self._balance * max(self.lean.factor, self._early_lean)
         return _NORM_FACTOR * rank_share**_RANK_POWER * lean * primal_norm / dual_norm
 
     def sigma(self, sigma: float, primal_norm: float, dual_norm: float, dual_diagonal: Array) -> float:
@@ -72,11 +71,6 @@ class Penalty:
             return sigma
         step = within(self.aim(primal_norm, dual_norm, dual_diagonal) / sigma, _LARGEST_STEP)
         return sigma if step == within(step, _SMALLEST_STEP) else sigma * step
-
-    def observe_travel(self, ratio: float) -> None:
-        """`ratio` is how far X has moved since the last review, over how far σZ has. A larger σ speeds X up."""
-        if ratio > _FAR or ratio < _NEAR:
-            self._lean = min(max(self._lean * ratio / _USUAL_TRAVEL, 1), _MOST_LEAN)
 
     def observe(self, iteration: int, upper_excess: float, lower_deficit: float) -> None:
         """Lean toward the side of the enclosure that lags: a larger σ favours the upper one."""
