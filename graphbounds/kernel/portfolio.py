@@ -49,7 +49,7 @@ class Role(NamedTuple):
     steady: bool = False
     """Whether its share lasts while it gains nothing, and while a rival is about to settle the kernel."""
     gives_way: tuple[str, Callable[[Kernel], object]] | None = None
-    """To the engine of this name, if that is on the team, on the kernels where that does the same work sooner."""
+    """To the engine of this name, while that can gain, on the kernels where its work should come first."""
 
 
 class Listing(NamedTuple):
@@ -260,7 +260,7 @@ class Portfolio:
                 claim = 1 if outlook.effort <= quickest else max((quickest / outlook.effort) ** 2, _LEAST_SHARE)
             else:
                 claim = 1 / (1 + entry.fruitless / _PATIENCE)
-            promise = _BESIDE_A_BETTER if self._gives_way(entry) else entry.engine.promise(cutoff)
+            promise = _BESIDE_A_BETTER if self._gives_way(entry, leaders) else entry.engine.promise(cutoff)
             if entry.role.steady or (closing and outlook and outlook.closes):
                 claim = 1
             elif closing:
@@ -268,11 +268,11 @@ class Portfolio:
             claims[entry] = claim * entry.role.weight * promise
         return {entry: claim / sum(claims.values()) for entry, claim in claims.items() if claim}
 
-    def _gives_way(self, entry: Entry) -> bool:
+    def _gives_way(self, entry: Entry, leaders: list[Entry]) -> bool:
         if not entry.role.gives_way:
             return False
         name, is_better = entry.role.gives_way
-        return any(other.name == name for other in self._leaders) and bool(is_better(self.kernel))
+        return any(other.name == name for other in leaders) and bool(is_better(self.kernel))
 
     def _helper(self, aim: Aim, cutoff: Exact) -> Entry | None:
         helpers = [entry for entry in self._helpers if _is_able(entry, aim, cutoff)]
