@@ -49,7 +49,7 @@ class Entry(NamedTuple):
     def keys(self) -> list[str]:
         """What names this entry in a result table, in version 1 and today. The last changes when the graph does."""
         if isinstance(self.content, Graph):
-            content = fingerprint(self.content, weighted=True)["sha256"].encode()
+            content = fingerprint(self.content, self.content.weights is not None)["sha256"].encode()
         else:
             content = self.content.text if isinstance(self.content, Code) else b"unreadable"
         named = f"{self.unique_name}\n{int(self.clique_instance)}\n".encode(errors="replace")

@@ -237,13 +237,13 @@ def fingerprint(graph: Graph, weighted: bool) -> dict[str, Any]:
     for edges in edge_blocks(graph):
         hashed.update(edges.astype("<u4").tobytes())
     if weighted:
-        hashed.update("".join(f"{weight}\n" for weight in graph.weights or ()).encode())
+        hashed.update("".join(f"{weight}\n" for weight in graph.weights or [1] * len(graph)).encode())
     return {"vertices": len(graph), "edges": edge_count(graph), "sha256": hashed.hexdigest()}
 
 
 def digest(graph: Graph) -> str:
     """Tells two graphs of one name apart, in results and logs: by their edges and any weights."""
-    return fingerprint(graph, weighted=True)["sha256"][:16]
+    return fingerprint(graph, graph.weights is not None)["sha256"][:16]
 
 
 def sizes_text(graph: Graph) -> str:

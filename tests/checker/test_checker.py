@@ -1,3 +1,4 @@
+import hashlib
 import random
 import zipfile
 import zlib
@@ -82,6 +83,25 @@ def test_a_certificate_belongs_to_the_content_of_the_graph(saved, write):
         gb.verify(path, nx.Graph(edges[1:]))
     with pytest.raises(gb.CertificateError, match="another graph"):
         gb.verify(saved(weight=[2] * 37), GRAPH, weight=[3] * 37)
+
+
+def test_a_graph_without_weights_is_hashed_with_weights_of_one(saved):
+    edges = np.array(sorted(map(sorted, GRAPH.edges)), "<u4")
+    content = f"37 {len(edges)}\n".encode() + edges.tobytes()
+
+    def claim_weights(text):
+        return lambda manifest, _: manifest.update(
+            weighted=True, graph=manifest["graph"] | {"sha256": hashlib.sha256(text).hexdigest()}
+        )
+
+    assert gb.verify(edited(saved(), claim_weights(content + b"1\n" * 37)), GRAPH).upper == 6
+    with pytest.raises(gb.CertificateError, match="another graph"):
+        gb.verify(edited(saved(), claim_weights(content)), GRAPH)
+
+
+def test_lists_are_refused_for_a_certificate_without_them(saved):
+    with pytest.raises(gb.CertificateError, match="says nothing of allowed colours"):
+        gb.verify(saved("chromatic"), GRAPH, allowed={next(iter(GRAPH)): [1]})
 
 
 def test_cut_or_damaged_files_are_rejected(saved, write):
