@@ -6,7 +6,7 @@ The names in `__all__`, here and in `graphbounds.sdp`, are the public interface.
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "CertificateError",
     "Enclosure",
