@@ -1,6 +1,7 @@
 import io
 import json
 import re
+import shutil
 import zipfile
 
 import networkx as nx
@@ -50,7 +51,6 @@ def test_every_graph_has_a_source():
     racers = [name for names in race.GRAPHS.values() for name in names.split()]
     tables = [
         *known.PAPER.values(),
-        *known.OPEN.values(),
         known.LARGEST_CLIQUES,
         known.FEWEST_COLOURS,
         known.FRACTIONAL,
@@ -129,7 +129,7 @@ def test_the_race_runs_every_solver_and_resumes(tmp_path, inputs, monkeypatch, c
     monkeypatch.setattr(race, "GRAPHS", {"clq": "johnson8-2-4", "col": "myciel3"})
     runs = []
     for _ in range(2):
-        race.run(Results(tmp_path / "race.jsonl"), inputs, 60, tmp_path / "profiles.png")
+        race.run(Results(tmp_path / "race.jsonl"), inputs, 60, tmp_path / "profiles.png", bool(shutil.which("csdp")))
         runs.append(capsys.readouterr())
     assert "capped" not in runs[0].out and "measuring SCS myciel3" in runs[0].err
     assert runs[1] == (runs[0].out, "") and (tmp_path / "profiles.png").exists()
@@ -175,10 +175,9 @@ def test_a_long_run_is_verified_and_not_repeated(inputs, tmp_path, monkeypatch, 
 
 
 @needs("cliquer")
-def test_the_comparison_with_cliquer(results, inputs, capsys, monkeypatch):
-    monkeypatch.setattr(cliques, "_LEAST_SECONDS", 0)
+def test_the_comparison_with_cliquer(results, inputs, capsys):
     cliques.beside_cliquer(results, inputs, ["johnson8-4-4"], 120)
-    assert "| johnson8-4-4 | 14 |" in (printed := capsys.readouterr().out) and "over 1 graphs" in printed
+    assert "| johnson8-4-4 | 14 |" in (printed := capsys.readouterr().out) and "Of 1: Cliquer settles 1" in printed
 
 
 def test_the_tables_of_engines(write, tmp_path, capsys):

@@ -1,4 +1,4 @@
-"""The cost models. Their unit, *effort*, is a microsecond of one core of the Zen 3 in docs/benchmarks.md.
+"""The cost models. Their unit, *effort*, is a microsecond of one core of an AMD EPYC (Zen 3).
 
 Each model's form counts operations, as its comment says. Its constants are fitted to that machine, and
 `scripts/benchmark costs` sets them beside the clock. Effort orders the work, so that a seed repeats a run. It never

@@ -44,9 +44,9 @@ def headlines(folders: Folders = None, store: Store = RESULTS) -> None:
 
 
 @app.command("race")
-def peers(folders: Folders = None, cap: Cap = 600, store: Store = RESULTS) -> None:
-    """The relaxation beside published ADAL, SCS and CSDP, with performance profiles."""
-    race.run(Results(store / "race.jsonl"), _inputs(folders, store), cap, store / "profiles.png")
+def peers(folders: Folders = None, cap: Cap = 10, csdp: bool = False, store: Store = RESULTS) -> None:
+    """The relaxation beside published ADAL and SCS, and with --csdp CSDP, with performance profiles."""
+    race.run(Results(store / "race.jsonl"), _inputs(folders, store), cap, store / "profiles.png", csdp)
 
 
 @app.command("paper")
@@ -90,12 +90,6 @@ def fractional(folders: Folders = None, cap: Cap = 300, store: Store = RESULTS) 
     boards.fractional(Results(store / "fractional.jsonl"), _inputs(folders, store), cap)
 
 
-@app.command("open")
-def open_graphs(folders: Folders = None, cap: Cap = 600, store: Store = RESULTS) -> None:
-    """What --exact proves with two processes, where the published interval is open."""
-    boards.open_graphs(Results(store / "open.jsonl"), _inputs(folders, store), cap)
-
-
 @app.command("sdplib")
 def sdplib(folders: Folders = None, store: Store = RESULTS) -> None:
     """The general solver on eleven problems of SDPLIB."""
@@ -105,7 +99,7 @@ def sdplib(folders: Folders = None, store: Store = RESULTS) -> None:
 @app.command("scale")
 def scale(orders: Annotated[list[int] | None, typer.Argument()] = None, store: Store = RESULTS) -> None:
     """Time and memory on G(n, 1/2)."""
-    scaling.run(Results(store / "scale.jsonl"), orders or [500, 1000, 2000, 5000])
+    scaling.run(Results(store / "scale.jsonl"), orders or [500, 1000, 2000])
 
 
 @app.command("sparse")
@@ -121,20 +115,21 @@ def warm(store: Store = RESULTS) -> None:
 
 
 @app.command("sdp")
-def random_groups(cap: Cap = 600, store: Store = RESULTS) -> None:
-    """Random SDPs with inequalities, beside published ADAL and SCS."""
-    general.random_groups(Results(store / "random-sdps.jsonl"), general.GROUPS, cap)
+def random_groups(cap: Cap = 30, large: bool = False, store: Store = RESULTS) -> None:
+    """Random SDPs with inequalities, beside published ADAL and SCS. --large takes the paper's sizes."""
+    groups = general.PAPER_GROUPS if large else general.GROUPS
+    general.random_groups(Results(store / "random-sdps.jsonl"), groups, cap)
 
 
 @app.command("overheads")
 def small(store: Store = RESULTS) -> None:
-    """Start-up, reading, and a stream of small graphs (with nauty and CSDP)."""
+    """Start-up, and a stream of small graphs (with nauty and CSDP)."""
     overheads.run(Results(store / "overheads.jsonl"))
 
 
 @app.command("cliquer")
-def cliquer(folders: Folders = None, cap: Cap = 300, store: Store = RESULTS) -> None:
-    """--exact beside Cliquer, on each graph that takes Cliquer a second or more."""
+def cliquer(folders: Folders = None, cap: Cap = 10, store: Store = RESULTS) -> None:
+    """--exact beside Cliquer, on the DIMACS graphs."""
     cliques.beside_cliquer(Results(store / "cliquer.jsonl"), _inputs(folders, store), known.LARGEST_CLIQUES, cap)
 
 
@@ -142,10 +137,10 @@ def cliquer(folders: Folders = None, cap: Cap = 300, store: Store = RESULTS) -> 
 def long(
     names: Annotated[list[str] | None, typer.Argument()] = None,
     folders: Folders = None,
-    cap: Annotated[float, typer.Option(help="Seconds for each graph, with those of earlier calls.")] = 7200,
+    cap: Annotated[float, typer.Option(help="Seconds for each graph, with those of earlier calls.")] = 5400,
     store: Store = RESULTS,
 ) -> None:
-    """What --exact proves on four open graphs in hours, and what the proofs cost."""
+    """What --exact proves on open graphs in up to 90 minutes, and what the proofs cost."""
     long_runs.run(_inputs(folders, store), names or [], cap, store / "long")
 
 

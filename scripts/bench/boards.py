@@ -1,4 +1,4 @@
-"""How often --exact finds the number itself, and what it proves where the number is open. Every bound is verified."""
+"""How often --exact finds the number itself. Every bound is verified."""
 
 import tempfile
 from collections import Counter
@@ -69,15 +69,3 @@ def fractional(results: Results, inputs: Inputs, cap: float) -> None:
         row = results.measure(f"fractional {name} {cap}", verified, "chromatic", path, *options)
         rows.append([name, row["lower"], figure(row["seconds"]), figure(row["verify_seconds"])])
     print_table(["graph", "χ at least", "s", "verify, s"], rows)
-
-
-def open_graphs(results: Results, inputs: Inputs, cap: float) -> None:
-    rows = []
-    for command, published in known.OPEN.items():
-        for name, path in inputs.each(published, "clq" if command == "clique" else "col"):
-            options = "--exact", "--jobs", 2, "--time-limit", cap
-            row = results.measure(f"{command} {name} {cap}", verified, command, path, *options)
-            bound = row["proved_by"]["lower" if command == "chromatic" else "upper"]
-            costs = row["seconds"], row["certificate_bytes"] / 1e6, row["verify_seconds"]
-            rows.append([name, command, interval(row), published[name], bound, *map(figure, costs)])
-    print_table(["graph", "command", "proved", "published", "bound by", "s", "certificate, MB", "verify, s"], rows)

@@ -11,8 +11,8 @@ from bench.models import write_random_graph
 from graphbounds import read_graph
 from graphbounds.formats.readers.dimacs import dimacs_text
 
-# Graphs that Cliquer settles sooner are left out of the comparison.
-_LEAST_SECONDS = 1.0
+# On graphs that Cliquer settles sooner, the comparison is mostly of start-up.
+_EASY_SECONDS = 1
 # One core searches this random graph for about a minute.
 _MINUTE = (500, 0.7)
 
@@ -30,20 +30,23 @@ def _cliquer(path: str, cap: float) -> Row:
 
 
 def beside_cliquer(results: Results, inputs: Inputs, names: Iterable[str], cap: float) -> None:
-    """Whole processes on one core, graph by graph. A run that reaches the cap counts as the cap."""
+    """Whole processes on one core. Only the graphs that both settle within the cap are compared."""
     if not shutil.which("cliquer"):
         raise SystemExit("Cliquer is not installed")
-    rows, ratios = [], []
-    for name, path in inputs.each(names, "clq"):
-        theirs = results.measure(f"cliquer {name} {cap}", _cliquer, path, cap)
-        if theirs["wall_seconds"] >= _LEAST_SECONDS:
-            ours = results.measure(f"exact {name} {cap}", _exact, path, cap, "--threads", 1)
-            seconds = [min(run["wall_seconds"], cap) if run["exact"] else cap for run in (ours, theirs)]
-            ratios.append(seconds[1] / seconds[0])
-            times = ["capped" if time == cap else figure(time) for time in seconds]
-            rows.append([name, interval(ours), *times, figure(ratios[-1])])
-    print_table(["graph", "ω", "s", "Cliquer, s", "ratio"], rows)
-    print(f"Geometric mean over {len(ratios)} graphs: {figure(statistics.geometric_mean(ratios or [1]))}")
+    rows, times, paths = [], [], dict(inputs.each(names, "clq"))
+    for name, path in paths.items():
+        if not (theirs := results.measure(f"cliquer {name} {cap}", _cliquer, path, cap))["exact"]:
+            continue
+        ours = results.measure(f"exact {name} {cap}", _exact, path, cap, "--threads", 1)
+        rows.append([name, interval(ours), figure(ours["wall_seconds"]), figure(theirs["wall_seconds"])])
+        if ours["exact"]:
+            times.append((ours["wall_seconds"], theirs["wall_seconds"]))
+    print_table(["graph", "ω", "s", "Cliquer, s"], rows)
+    print(f"Of {len(paths)}: Cliquer settles {len(rows)}, and graphbounds {len(times)} of those")
+    for is_easy, kind in (True, "under"), (False, "at least"):
+        if ratios := [theirs / ours for ours, theirs in times if (theirs < _EASY_SECONDS) == is_easy]:
+            mean = figure(statistics.geometric_mean(ratios))
+            print(f"On the {len(ratios)} that take it {kind} {_EASY_SECONDS} s, it takes {mean} times as long")
 
 
 def two_cores(results: Results) -> None:

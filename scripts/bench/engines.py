@@ -51,6 +51,10 @@ def _text(run: Row) -> str:
     return f"{figure(run['seconds'])} s" if run["exact"] else f"{interval(run)} in {figure(run['seconds'])} s"
 
 
+def _comparison(run: Row, without: Row) -> str:
+    return f"{run['graph']}: {_text(without)} for {_text(run)}"
+
+
 def leave_out(results: Results, boards: list[Path], cap: float, names: list[str], exact: bool) -> None:
     rows = []
     for name, runs in _by_engine(results, boards, cap, exact).items():
@@ -60,6 +64,7 @@ def leave_out(results: Results, boards: list[Path], cap: float, names: list[str]
         often = sorted(runs, key=lambda item: (-item[1]["gains"], -item[1]["seconds"]))
         chosen = {run["question"]: run for run, _ in (*gained[:_ROWS], *often[:_ROWS])}
         pairs = [(run, _run(results, question, cap, exact, name)) for question, run in chosen.items()]
-        lost = [f"{run['graph']}: {_text(other)} for {_text(run)}" for run, other in pairs if _is_worse(other, run)]
-        rows.append([name, len(pairs), len(lost), sum(_is_worse(*pair) for pair in pairs), "".join(lost[:1])])
-    print_table(["left out", "rows", "worse", "better", "for example"], rows)
+        lost = [_comparison(run, other) for run, other in pairs if _is_worse(other, run)]
+        won = [_comparison(run, other) for run, other in pairs if _is_worse(run, other)]
+        rows.append([name, len(pairs), len(lost), "".join(lost[:1]), len(won), "".join(won[:1])])
+    print_table(["left out", "rows", "worse", "for example", "better", "for example"], rows)

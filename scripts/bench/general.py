@@ -10,7 +10,8 @@ from graphbounds import sdp
 from graphbounds.options import TOLERANCE, SdpMethodName
 
 SIZES = ((250, 25_000), (500, 50_000), (1000, 10_000), (1000, 50_000), (1000, 100_000))
-GROUPS = [(*size, share) for size in SIZES for share in (0.25, 0.5, 0.75)]
+PAPER_GROUPS = [(*size, share) for size in SIZES for share in (0.25, 0.5, 0.75)]
+GROUPS = [(*size, share) for size in ((100, 4000), (150, 9000)) for share in (0.25, 0.75)]
 
 
 def solved(method: SdpMethodName, group: tuple[int, int, float], cap: float) -> Row:

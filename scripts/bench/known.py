@@ -56,14 +56,6 @@ FEWEST_COLOURS = _table("""
 """)
 
 # Graphs whose number was open, and the best published interval.
-OPEN = {
-    "stability": _table("1dc.2048=172–173 1zc.1024=112–117"),
-    "chromatic": _table("""
-    DSJC500.5=43–47 1-Insertions_5=4–6 1-Insertions_6=4–7 2-Insertions_4=4–5 2-Insertions_5=3–6
-    3-Insertions_4=4–5 3-Insertions_5=3–6 4-Insertions_4=3–5
-    """),
-}
-
 # The fractional chromatic number, rounded up.
 FRACTIONAL = _table("DSJC125.5=16 DSJC125.9=43 DSJC250.5=26 DSJC250.9=71 flat300_28_0=28")
 

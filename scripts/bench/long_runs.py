@@ -10,8 +10,10 @@ from bench.inputs import Inputs
 # For each graph, its command and the bound to aim at.
 AIMS = {
     "C500.9": ("clique", 72),
-    "C1000.9-complement": ("stability", 112),
-    "C2000.9-complement": ("stability", 168),
+    "C1000.9-complement": ("stability", 111),
+    "C2000.9-complement": ("stability", 167),
+    "1dc.1024": ("stability", 94),
+    "1dc.2048": ("stability", 173),
     "DSJC1000.5": ("chromatic", 73),
 }
 

@@ -62,6 +62,7 @@ def z_channel(length: int) -> Graph:
 NAMED: dict[str, Callable[[], Graph]] = {
     "uniform-20000": lambda: uniform(20_000, 60_000),
     "Delaunay-100000": lambda: delaunay(10**5),
+    "1dc.1024": lambda: one_deletion(10),
     "1dc.2048": lambda: one_deletion(11),
     "1zc.1024": lambda: z_channel(10),
 }

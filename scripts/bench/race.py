@@ -30,6 +30,8 @@ GRAPHS = {
     "clq": "MANN_a9 johnson16-2-4 C125.9 keller4 hamming8-4 p_hat300-2 sanr400_0.5 C500.9 brock800_1",
     "col": "queen8_8 1-FullIns_4 myciel6 mug100_1 DSJC125.1 DSJC125.5 DSJC125.9 anna myciel7 3-Insertions_4 school1",
 }
+# These have no symmetry and no large clique, so they measure the iteration alone.
+_RANDOM = "C125.9 p_hat300-2 sanr400_0.5 C500.9 brock800_1 DSJC125.1 DSJC125.5 DSJC125.9"
 # CSDP factorises a dense matrix of this order at every step. It is not started on more.
 _CSDP_CONSTRAINTS = 20_000
 _CSDP_SETTINGS = f"axtol=1e-5\natytol=1e-5\nobjtol={GAP}\n"
@@ -91,7 +93,7 @@ def compare(
 ) -> list[dict[str, float]]:
     """Prints the table and the ratios. Returns each graph's seconds by solver, infinite if it did not finish."""
     rows, times = [], []
-    ratios: dict[str, list[float]] = {peer: [] for peer in peers}
+    ratios: dict[str, dict[str, float]] = {peer: {} for peer in peers}
     for kind, names in graphs.items():
         for name, path in inputs.each(names.split(), kind):
             ours = results.measure(name, default_run, COMMANDS[kind], path)
@@ -103,19 +105,23 @@ def compare(
             for peer in peers:
                 row = results.measure(f"{peer} {name} {cap}", isolated, PEERS[peer], COMMANDS[kind], path, *band, cap)
                 if "too_large" not in row:
-                    ratios[peer].append((row.get("seconds") or cap) / ours["seconds"])
+                    ratios[peer][name] = (row.get("seconds") or cap) / ours["seconds"]
                 times[-1][peer] = row.get("seconds") or math.inf
                 rows[-1].append(figure(row["seconds"]) if row.get("seconds") else _why_not(row))
     print_table(["graph", "n", "graphbounds, s", *(f"{peer}, s" for peer in peers)], rows)
     for peer, own in ratios.items():
-        if own:
-            mean, least = figure(statistics.geometric_mean(own)), figure(min(own))
-            print(f"{peer}: {mean} times as long on {len(own)} graphs, and at least {least} times")
+        random = [ratio for name, ratio in own.items() if name in _RANDOM.split()]
+        for kind, some in ("graphs", [*own.values()]), ("random graphs", random):
+            if some:
+                mean, least = figure(statistics.geometric_mean(some)), figure(min(some))
+                print(f"{peer}: {mean} times as long on {len(some)} {kind}, and at least {least} times")
     return times
 
 
-def run(results: Results, inputs: Inputs, cap: float, picture: Path) -> None:
-    peers = [peer for peer in PEERS if peer != "CSDP" or shutil.which("csdp")]
+def run(results: Results, inputs: Inputs, cap: float, picture: Path, with_csdp: bool = False) -> None:
+    if with_csdp and not shutil.which("csdp"):
+        raise SystemExit("CSDP is not installed")
+    peers = [peer for peer in PEERS if peer != "CSDP" or with_csdp]
     if times := compare(results, inputs, GRAPHS, peers, cap):
         curves = {solver: {str(i): row[solver] for i, row in enumerate(times)} for solver in times[0]}
         pictures.save(profiles.draw(profiles.ratios(curves)), picture)
