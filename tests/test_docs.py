@@ -16,6 +16,7 @@ from typer.main import get_command
 
 from graphbounds.cli.app import app
 from graphbounds.formats.catalogue import listings as catalog
+from graphbounds.solve import engines
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCKS = {
@@ -62,7 +63,7 @@ def test_a_shell_example_runs(name, tmp_path, wait_for):
                 server = servers.enter_context(subprocess.Popen(line[:-1], start_new_session=True, **settings))
                 servers.callback(os.killpg, server.pid, signal.SIGKILL)
                 wait_for(lambda: listens(port))
-            elif not line.startswith("scripts/test"):
+            elif not line.startswith(("scripts/test", ". .venv")):
                 done = subprocess.run(offline(line, tmp_path / "mirror"), capture_output=True, **settings)
                 assert done.returncode == 0, f"{line}\n{done.stderr}"
 
@@ -84,3 +85,7 @@ def test_every_option_is_in_the_manual(command):
     documented = set(re.findall(r"--[a-z-]+", "".join(page.read_text() for page in PAGES)))
     flags = {flag for each in command.params for flag in (*each.opts, *each.secondary_opts) if flag.startswith("--")}
     assert flags and flags <= documented
+
+
+def test_every_engine_has_one_row():
+    assert sorted(re.findall(r"(?m)^\| `([a-z-]+)` \|", (ROOT / "docs/engines.md").read_text())) == engines.names()
