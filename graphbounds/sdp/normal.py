@@ -18,6 +18,8 @@ _PROXIMAL = 1e-9
 DENSE_ROWS = 3000
 # The most entries that AAᵀ, or its sparse factor, may have. A factor that serves one solve must be far smaller.
 FACTOR_ENTRIES, _ENTRIES_FOR_ONCE = 20_000_000, 500_000
+# A factor that fills more than this share of its triangle is slow to make, and rows that mix so well suit iteration.
+_MOST_FILL = 0.25
 _CG_STEPS = 500
 # A column whose squares add up to more than this is preconditioned exactly, up to so many of them.
 _SHARED_WEIGHT, _SHARED_COLUMNS, _LEAST_DIAGONAL = 2.5, 2000, 1e-3
@@ -94,6 +96,7 @@ def _kind(rows: Any, products: int, most_entries: int) -> str:
     if products > most_entries:
         return "conjugate gradients"
     pattern = sparse.csr_array(abs(rows) @ abs(rows).T + sparse.eye_array(rows.shape[0]))
+    most_entries = min(most_entries, max(int(_MOST_FILL * rows.shape[0] ** 2 / 2), _ENTRIES_FOR_ONCE))
     return "sparse Cholesky" if _envelope(pattern) <= most_entries else "conjugate gradients"
 
 

@@ -263,3 +263,9 @@ def test_the_last_constraint_may_be_empty_and_the_dense_format_is_named(write):
     assert sdp.solve(problem).bound == pytest.approx(1, abs=1e-4)
     with pytest.raises(InputError, match="dense"):
         sdp.read_sdpa(write("p.dat", "1\n1\n2\n{1}\n{{1, 0}, {0, 2}}\n{{1, 0}, {0, 1}}\n"))
+
+
+def test_rows_whose_factor_would_fill_up_are_iterated_on():
+    mixed, _ = sdp.random_problem(100, 4000)
+    banded = sparse.diags_array([np.ones(4000), np.ones(3999)], offsets=[0, 1], format="csr")
+    assert [normal.NormalEquations(A, 0).kind for A in (mixed.A, banded)] == ["conjugate gradients", "sparse Cholesky"]
