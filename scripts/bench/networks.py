@@ -99,7 +99,7 @@ def reading_speeds(scratch: str) -> Row:
     texts = {
         "DIMACS": dimacs_text(graph).decode(),
         "edge list": "".join(f"{u} {v}\n" for u, v in pairs),
-        "CSV with values": "".join(f"{u},{v},{u / v:.4f}\n" for u, v in pairs),
+        "CSV with values": "".join(f"{u},{v},{1 + u / v:.4f}\n" for u, v in pairs),
         "edge list of names": "".join(f"v{u}\tv{v}\n" for u, v in pairs),
         "METIS": "".join(f"{line}\n" for line in [sizes, *map(" ".join, lists)]),
         "Matrix Market": banner + "".join(f"{v} {u}\n" for u, v in pairs),
