@@ -48,6 +48,8 @@ class Role(NamedTuple):
     """Its first turn waits until it is owed this effort, which is about the least that would be of use."""
     steady: bool = False
     """Whether its share lasts while it gains nothing, and while a rival is about to settle the kernel."""
+    patient: bool = False
+    """The first of those alone. It is for an engine that ends by itself, and may gain only then."""
     gives_way: tuple[str, Callable[[Kernel], object]] | None = None
     """To the engine of this name, while that can gain, on the kernels where its work should come first."""
 
@@ -259,7 +261,7 @@ class Portfolio:
             elif outlook:
                 claim = 1 if outlook.effort <= quickest else max((quickest / outlook.effort) ** 2, _LEAST_SHARE)
             else:
-                claim = 1 / (1 + entry.fruitless / _PATIENCE)
+                claim = 1 if entry.role.patient else 1 / (1 + entry.fruitless / _PATIENCE)
             promise = _BESIDE_A_BETTER if self._gives_way(entry, leaders) else entry.engine.promise(cutoff)
             if entry.role.steady or (closing and outlook and outlook.closes):
                 claim = 1

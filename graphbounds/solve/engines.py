@@ -155,10 +155,11 @@ def _helps(weight: float) -> dict[Aim, Role]:
     return {_RELAXATION: helps(weight), _NUMBER: helps(weight)}
 
 
-def _relaxations(sparse: Callable[[Kernel], bool], weight: float) -> list[Listing]:
+def _relaxations(sparse: Callable[[Kernel], bool], weight: float, patient: bool = False) -> list[Listing]:
     """With this weight in the search for the number."""
     roles = {_RELAXATION: leads(), _NUMBER: leads(weight)}
-    dense = roles | {_NUMBER: leads(weight, entry_cost=lambda kernel: costs.dense_iteration(kernel.order))}
+    dense_role = leads(weight, entry_cost=lambda kernel: costs.dense_iteration(kernel.order))
+    dense = roles | {_NUMBER: dense_role._replace(patient=patient)}
     roles[_NUMBER] = leads(weight, entry_cost=_size(1))
     return [
         Listing("theta-low-rank", LowRankRelaxation, sparse, roles, SEMIDEFINITE, fits=any_kernel),
@@ -242,7 +243,7 @@ FOR_CLIQUES = [
     _NEIGHBOURHOODS,
     Listing("orbit-unions", OrbitUnions, bit_sets_or_few_non_edges, _searches(leads(2, _COMPILED))),
     _QUOTIENT,
-    *_relaxations(few_non_edges, 1),
+    *_relaxations(few_non_edges, 1, patient=True),
     _FINISH,
     _CUTS._replace(roles=_CUTS.roles | {_NUMBER: _CUTS_ROLE}),
     _TREE,

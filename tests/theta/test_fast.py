@@ -138,3 +138,10 @@ def test_a_floor_below_the_value_is_left(share):
     method = iterated_with_floor(graph, share * value, 600)
     assert prove_upper(method.relaxation, method.dual())[1].value == pytest.approx(value, rel=1e-4)
     assert method.x_diagonal().sum() == pytest.approx(1, rel=0.01)
+
+
+def test_an_estimate_above_the_proved_upper_end_does_not_end_the_work(monkeypatch):
+    method = FastIteration(Relaxation(Rule.SCHRIJVER, nx.to_numpy_array(paley(13), dtype=bool), [1] * 13), 1e-4)
+    method.residual = 0.001
+    monkeypatch.setattr(method, "objective", lambda: 5.0)
+    assert method.least_likely_value(upper=4.0) < 4

@@ -15,6 +15,7 @@ from graphbounds.system.cancellation import GRACE_SECONDS
 from graphbounds.theta.checking import EXACT_STEP, CheckingEngine
 from graphbounds.theta.dense.early import rough_lower, rough_upper
 from graphbounds.theta.dense.iteration import FastIteration
+from graphbounds.theta.dense.penalty import is_uneven
 from graphbounds.theta.dense.start import first_bound
 from graphbounds.theta.relaxation import Forecast
 
@@ -23,7 +24,9 @@ _DOUBLE_GAP, _DOUBLE_BYTES = 1e-5, 210
 # An early check, of the useful side alone, costs about this many iterations.
 _EARLY_ITERATIONS = 1
 # An early check waits until the effort has grown by this share, by this many times its own cost, and by this much.
-_EARLY_GROWTH, _EARLY_SPACING, _LEAST_SPACING = 0.15, 4, 60_000
+_EARLY_GROWTH, _EARLY_SPACING, _LEAST_SPACING = 0.25, 5.5, 60_000
+# One that must also wait for an exact projection needs only this share of that.
+_EXACT_SPACING = 0.6
 # A run that should take less effort than this gets no bound from its starting point.
 _FIRST_BOUND_RUN = 120_000
 # From a cold start the bound swings, and between these iterations it is no better than before them.
@@ -47,8 +50,8 @@ _COLOURING_ITERATIONS = 600
 
 
 def _is_provable(method: FastIteration) -> bool:
-    """A kept basis leaves Z indefinite. That spoils a close bound, and any bound once the vertices are scaled."""
-    return method.is_exact or (method.residual > _ROUGH_RESIDUAL and not method.is_scaled)
+    """A kept basis leaves Z indefinite. That spoils a close bound, and any bound if the scales are uneven."""
+    return method.is_exact or (method.residual > _ROUGH_RESIDUAL and not is_uneven(method.scale))
 
 
 class DenseRelaxation(CheckingEngine[FastIteration]):
@@ -104,7 +107,7 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
             if spent and self._steps in (self._checked_at, self._early_at):
                 self._proved_at = self._forecast.spent
             self._forecast.mark(method.distance)
-            self._least = method.least_likely_value()
+            self._least = method.least_likely_value(float(kernel.bounds(self.place).relaxed_upper))
         return spent
 
     def _begin(self, start: Iterate | None, turn: TimeSlice) -> FastIteration:
@@ -133,7 +136,7 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
         since = self._forecast.spent + spent - self._proved_at
         effort = _EARLY_ITERATIONS * costs.dense_iteration(self.kernel.order)
         spacing = max(_EARLY_GROWTH * self._proved_at, _EARLY_SPACING * effort, _LEAST_SPACING)
-        if self._steps in _SWINGING or since <= spacing:
+        if self._steps in _SWINGING or since <= spacing * (_EXACT_SPACING if is_uneven(method.scale) else 1):
             return 0
         estimate = self.standing and self.standing.objective
         is_near = estimate and abs(self._useful_side[1] / estimate - 1) < _NEAR

@@ -25,7 +25,7 @@ from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.result import Status
 from graphbounds.theta.dense.check_schedule import CheckSchedule
 from graphbounds.theta.dense.deflation import deflated
-from graphbounds.theta.dense.penalty import Penalty
+from graphbounds.theta.dense.penalty import Penalty, is_uneven
 from graphbounds.theta.dense.space import SymmetricSpace, smallest_space
 from graphbounds.theta.dense.start import cold_start
 
@@ -72,7 +72,7 @@ class FastIteration(DouglasRachford):
         """It also sets the age and the penalty rule."""
         self.age = _WARM_AGE if start else 0
         first = start or cold_start(self.relaxation)
-        uneven = not start and bool(np.ptp(first.scale))
+        uneven = not start and is_uneven(first.scale)
         self._penalty = Penalty(self.age, self.relaxation.rule is Rule.SZEGEDY, balance=1, uneven=uneven)
         return first
 
@@ -115,10 +115,6 @@ class FastIteration(DouglasRachford):
         if scale is not None or sigma != self.sigma:
             self.restart(add_multiple(X.copy(), -sigma, Z), sigma / self.sigma if scale is None else None)
             self.sigma = sigma
-
-    @property
-    def is_scaled(self) -> bool:
-        return bool(np.ptp(self.scale))
 
     def _leaves_floor(self) -> bool:
         """If the value seems to lie above it. X would grow back only slowly, so X and σ are scaled up together."""
@@ -193,9 +189,12 @@ class FastIteration(DouglasRachford):
         """Its one residual measures both infeasibilities at once."""
         return Standing(self.objective() or None, self.residual, None, self.sigma)
 
-    def least_likely_value(self) -> float:
-        """A guess that the value is hardly below, or 0 while it is too early to say."""
-        return self.objective() * (1 - _ESTIMATE_ERROR * self.residual) if self.residual < _TELLING_RESIDUAL else 0.0
+    def least_likely_value(self, upper: float) -> float:
+        """A guess that the value is hardly below, or 0 while it is too early to say. The estimate may swing far above
+        the `upper` end that is proved."""
+        if self.residual >= _TELLING_RESIDUAL:
+            return 0.0
+        return min(self.objective(), upper) * (1 - _ESTIMATE_ERROR * self.residual)
 
     def extreme_eigenvalue(self, matrix: Array, largest: bool) -> float:
         """An estimate for a packed matrix that is as symmetric as the graph."""

@@ -21,6 +21,8 @@ _SCALE_POWER, _COLOURING_POWER = 0.36, 0.24
 _SCALE_FLOOR = 0.03
 # Rescaling costs an eigendecomposition, so it waits until the scales' logarithms would spread this much.
 _SCALE_SPREAD = 0.08
+# The logarithms of a random graph's scales spread less than this, and those of a p_hat graph's more.
+_UNEVEN_SPREAD = 0.2
 _FIRST_BALANCE, _BALANCE_POWER, _BALANCE_RANGE = 100, 0.1, 2.5
 _TRAVEL = Travel(near=1.2, usual=2.0, far=3.2, power=1, most=20)
 # Where the vertices are unlike, the upper bound comes late, so σ is this much larger for these iterations.
@@ -31,6 +33,10 @@ _EARLY_LEAN, _EARLY_ITERATIONS = 2.0, range(20, 50)
 def scale_for(diagonal: Array, colouring: bool) -> Array:
     wanted = (diagonal / diagonal.mean() + _SCALE_FLOOR) ** (_COLOURING_POWER if colouring else _SCALE_POWER)
     return wanted / math.sqrt(np.mean(wanted**2))
+
+
+def is_uneven(scale: Array) -> bool:
+    return bool(np.log(scale).std() > _UNEVEN_SPREAD)
 
 
 class Penalty:
