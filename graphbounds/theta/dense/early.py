@@ -16,7 +16,9 @@ from graphbounds.linalg.dense import dot, least_by_lanczos, symmetric_product
 from graphbounds.proof.enclosure import Proof, prove_lower, prove_upper
 from graphbounds.proof.form import Relaxation, Rule
 
-_LANCZOS_STEPS, _GRADIENT_STEPS = 39, 100
+_LANCZOS_STEPS, _GRADIENT_STEPS = 39, 40
+# The programme is harder if X's diagonal spreads by more than its mean, and then gets this many steps.
+_UNEVEN_STEPS = 100
 _LANCZOS_ERROR = 0.005
 
 
@@ -62,7 +64,7 @@ def _repaired(relaxation: Relaxation, M: Array, guess: Array) -> Array:
 def _on_the_simplex(Z: Array, roots: Array, guess: Array, steepness: float) -> Array:
     """Minimise xᵀZx over x ≥ 0 with √wᵀx = 1, by accelerated projected gradient."""
     x = ahead = guess / dot(guess, roots)
-    for step in range(_GRADIENT_STEPS):
+    for step in range(_UNEVEN_STEPS if guess.std() > guess.mean() else _GRADIENT_STEPS):
         point = ahead - symmetric_product(Z, ahead.astype(Z.dtype)) / steepness
         order = (-point / roots).argsort()
         levels = ((point * roots)[order].cumsum() - 1) / np.square(roots)[order].cumsum()
