@@ -64,7 +64,7 @@ def test_all_pairs_close_a_graph_that_cuts_alone_do_not():
 def test_the_tree_closes_leaves_with_cuts(monkeypatch, tmp_path):
     monkeypatch.setattr(sdp_bounder, "_CUT_ITERATIONS", 0)
     monkeypatch.setattr(sdp_bounder.SdpBounder, "new_search", lambda *_: None)
-    graph, files = nx.gnp_random_graph(100, 0.15, seed=1), {"certificate": tmp_path / "c", "checkpoint": tmp_path / "k"}
+    graph, files = nx.gnp_random_graph(110, 0.15, seed=1), {"certificate": tmp_path / "c", "checkpoint": tmp_path / "k"}
     gb.stability(graph, exact=True, only="theta-dense,theta-cuts,clique-tabu", **files)
     result = gb.stability(graph, exact=True, only="theta-tree", **files)
     rules = [step["rule"] for step in json.loads(zipfile.ZipFile(tmp_path / "c").read("manifest.json"))["proof"]]
