@@ -1,4 +1,4 @@
-"""What hours prove on graphs whose number is open. Each call resumes from the checkpoints that the last one left."""
+"""What long runs prove on graphs whose number is open. Each call resumes from the checkpoints that the last one left."""
 
 import json
 from collections.abc import Sequence
@@ -16,6 +16,8 @@ AIMS = {
     "1dc.2048": ("stability", 173),
     "DSJC1000.5": ("chromatic", 73),
 }
+# On these, branching lowers ϑ₊ very little, so all the time goes to cuts.
+_BY_CUTS = "1dc.1024", "1dc.2048"
 
 
 def _resumed(name: str, path: str, seconds: float, folder: Path) -> Row:
@@ -25,7 +27,8 @@ def _resumed(name: str, path: str, seconds: float, folder: Path) -> Row:
     if row["seconds"] >= seconds - 1 or row.get("status") in ("settled", "converged"):
         return row
     files = "--checkpoint", folder / f"{name}.ckpt", "--certificate", certificate
-    run = graphbounds(command, path, "--exact", "--target", aim, "--time-limit", seconds - row["seconds"], *files)
+    way = ("--relaxation", "cuts") if name in _BY_CUTS else ("--exact",)
+    run = graphbounds(command, path, *way, "--target", aim, "--time-limit", seconds - row["seconds"], *files)
     if not (check := execute([*COMMAND, "verify", certificate, path, "--quiet"])).succeeded:
         raise SystemExit(f"{certificate} was rejected")
     run |= {"seconds": row["seconds"] + run["seconds"], "verify_seconds": check.seconds}

@@ -187,7 +187,8 @@ class CuttingRelaxation(Engine):
 
     def _has_stopped_gaining(self, likely: float) -> bool:
         bound, then = float(self._useful_end), self._proved[len(self._proved) // 2]
-        least = _LAST_GAIN * self.setting.options.wanted_gap * bound / (1 if self.aim is Aim.RELAXATION else 10)
+        is_for_number = self.aim is not Aim.RELAXATION or self.setting.options.target is not None
+        least = _LAST_GAIN * self.setting.options.wanted_gap * bound / (10 if is_for_number else 1)
         return abs(bound - then) < least and (abs(bound - likely) < least or len(self._proved) * ROUND > _PATIENCE)
 
     @property
