@@ -1,4 +1,4 @@
-"""What long runs prove on graphs whose number is open. Each call resumes from the checkpoints that the last one left."""
+"""What long runs prove on graphs whose number is open. Each call resumes from the last one's checkpoints."""
 
 import json
 from collections.abc import Sequence
