@@ -218,8 +218,12 @@ _NEIGHBOURHOODS = Listing(
 )
 _CUTS = Listing("theta-cuts", CuttingRelaxation, any_kernel, {_RELAXATION: leads()}, _WITH_CUTS)
 # For the number it waits until it is owed the iterations that tell whether it will gain, and for ϑ₊, its start.
-_CUTS_ROLE = Role(True, 3, lambda kernel: 30 * costs.usual_cut_iteration(kernel.order), steady=True)._replace(
-    gives_way=("theta-dense", any_kernel)
+_CUTS_ROLE = Role(
+    True,
+    3,
+    lambda kernel: 30 * costs.usual_cut_iteration(kernel.order),
+    steady=True,
+    gives_way=("theta-dense", any_kernel),
 )
 # Beside an SDP, the LP waits until it is owed what its first rounds take.
 _LP_ROLES = {_RELAXATION: leads(0.04, entry_cost=_size(5)), **_searches(leads(1, 5000))}

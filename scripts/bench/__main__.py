@@ -140,7 +140,7 @@ def long(
     cap: Annotated[float, typer.Option(help="Seconds for each graph, with those of earlier calls.")] = 5400,
     store: Store = RESULTS,
 ) -> None:
-    """What --exact proves on open graphs in up to 90 minutes, and what the proofs cost."""
+    """What a run with a target proves on open graphs in up to 90 minutes, and what the proofs cost."""
     long_runs.run(_inputs(folders, store), names or [], cap, store / "long")
 
 

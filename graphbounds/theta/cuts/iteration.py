@@ -37,6 +37,7 @@ _BALANCE, _LARGEST_STEP = 1.5, 1.5
 # Z shrinks as the cuts take over from the cone, and a σ that followed it would all but stop the dual. So Z counts as at
 # least this many times the objective's gradient.
 _LEAST_DUAL = 6.0
+# X moves under half as far as σZ on tori and random graphs, and as far on code graphs, which need a larger σ.
 _TRAVEL = Travel(near=0.45, usual=0.55, far=0.65, power=0.3, most=6)
 
 
@@ -66,7 +67,8 @@ class CutIteration(DouglasRachford):
         X, Z = X * scales, 2 * Z / scales
         self.sigma = _BALANCE * norm(X) / (norm(Z) or 1.0)
         self.enter(0, add_multiple(X.copy(), -self.sigma, Z))
-        self.positive, self._lean = X, Lean(_TRAVEL)
+        self.positive = X
+        self._lean = Lean(_TRAVEL)
         self._set_cuts(start.cuts.times(self.sigma))
         self._last_round = Z * self.sigma, self.polyhedron.cuts.multipliers, self.sigma, self.scale, self.polyhedron
 

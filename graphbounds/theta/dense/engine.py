@@ -90,7 +90,8 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
         if self.kernel.side.colouring:
             return 1
         is_falling = self._method is not None and self._method.residual > _FALLING_RESIDUAL
-        return min(max(float(bounds.upper / bounds.lower), 1) ** (8 if is_falling else 4), 16 if is_falling else 8)
+        power, most = (8, 16) if is_falling else (4, 8)
+        return min(max(float(bounds.upper / bounds.lower), 1) ** power, most)
 
     def work(self, turn: TimeSlice) -> float:
         kernel, step = self.kernel, costs.dense_iteration(self.kernel.order)

@@ -85,6 +85,7 @@ class FastIteration(DouglasRachford):
         self.scale, self._trace = scale, scale * scale
         self._C = self._space.compress(packed.outer(scale * self.relaxation.roots, self.V.dtype))
         self._trace_row = self._space.diagonal_entries(self._trace)
+        self._trace_square = dot(self._trace_row, self._trace_row)
 
     @property
     def X(self) -> Array:
@@ -130,12 +131,12 @@ class FastIteration(DouglasRachford):
         return bool(self.floor) and (self.relaxation.rule is Rule.SZEGEDY or self.steps + self.age > _FIRST_FLOOR)
 
     def other_half(self) -> Array:
-        """Y is the nearest point to 2X − V + σC that obeys the rule and has trace 1."""
+        """Y is the nearest point to 2X − V + σC that obeys the rule and has trace 1, or at the floor less."""
         rules, X = self._space.rules, self.X
         Y = add_multiple(add_multiple(X - self.V, 1.0, X), self.sigma, self._C)
         diagonal = Y[rules.diagonal].astype(float)
         rules.clip_primal(Y)
-        shift = (dot(self._trace_row, diagonal) - 1) / dot(self._trace_row, self._trace_row)
+        shift = (dot(self._trace_row, diagonal) - 1) / self._trace_square
         least = self.sigma * self.floor / self.relaxation.unit if self._has_floor else -math.inf
         self.at_floor = shift < least
         Y[rules.diagonal] = diagonal - max(shift, least) * self._trace_row

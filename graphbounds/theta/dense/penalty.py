@@ -24,6 +24,7 @@ _SCALE_SPREAD = 0.08
 # The logarithms of a random graph's scales spread less than this, and those of a p_hat graph's more.
 _UNEVEN_SPREAD = 0.2
 _FIRST_BALANCE, _BALANCE_POWER, _BALANCE_RANGE = 100, 0.1, 2.5
+# X moves two or three times as far as σZ on random and p_hat graphs, and up to thirty times on code graphs.
 _TRAVEL = Travel(near=1.2, usual=2.0, far=3.2, power=1, most=20)
 # Where the vertices are unlike, the upper bound comes late, so σ is this much larger for these iterations.
 # Before them it would add to the swings of the first rescalings.
@@ -46,7 +47,8 @@ class Penalty:
         """`age` is how many iterations a warm start counts as having behind it. `balance` is a factor on σ."""
         self._age, self._colouring = age, colouring
         self._balance = balance
-        self.lean, self._uneven = Lean(_TRAVEL), uneven
+        self._uneven = uneven
+        self.lean = Lean(_TRAVEL)
         self._next = 0
         self.schedule(0)
 

@@ -116,7 +116,8 @@ class Bounder:
         self._subgraph_at, self.effort = method.sweeps, self.effort + effort
         if not proof:
             return
-        is_repeated, self._subgraph_value = _distance(self._subgraph_value, proof.value) < self._gap / 10, proof.value
+        is_repeated = _distance(self._subgraph_value, proof.value) < self._gap / 10
+        self._subgraph_value = proof.value
         self._kernel.offer_below(proof.renamed(self.names))
         lower = float(self._kernel.bounds(self._place).relaxed_lower)
         if _distance(lower, method.objective()) < (method.residual if is_repeated else _SLACK * self._gap):

@@ -42,7 +42,8 @@ def lower_bound(whole: LowRankIteration, vertices: Array, gap: float, place: Pla
     edges = (tails >= 0) & (tails < heads) & ~arcs.signed
     if not edges.any():
         return None, 0
-    inside, rank = Arcs.of_pairs(len(vertices), tails[edges], heads[edges]), first_rank(len(vertices), edges.sum())
+    inside = Arcs.of_pairs(len(vertices), tails[edges], heads[edges])
+    rank = first_rank(len(vertices), edges.sum())
     method = LowRankIteration(inside, None, rank, start=None, threads=1, seed=whole.sweeps)
     if place is not Place.LOVASZ:
         method.begin_separating(0)
