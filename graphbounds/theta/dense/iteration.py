@@ -119,9 +119,10 @@ class FastIteration(DouglasRachford):
 
     def _leaves_floor(self) -> bool:
         """If the value seems to lie above it. X would grow back only slowly, so X and σ are scaled up together."""
-        if self.objective() * (1 - self.residual) < self.floor:
-            return False
         trace = float(self.x_diagonal().sum())
+        # The objective is X's, over its trace, so its error grows as X fades.
+        if self.objective() * (trace - self.residual) <= self.floor * trace or trace <= 0:
+            return False
         self.sigma /= trace
         self.restart(self.V / trace, None)
         return True
