@@ -53,6 +53,12 @@ def test_compiled_eigenvectors_agree_with_lapack(kind, order, cached, monkeypatc
         assert_decomposes(MATRICES[kind](order, np.random.default_rng(order)))
 
 
+def test_hundreds_of_equal_eigenvalues_need_no_lapack(monkeypatch):
+    monkeypatch.setattr(dense, "eigendecomposition", None)
+    rng = np.random.default_rng(0)
+    assert_decomposes(with_spectrum(np.r_[np.ones(600), rng.standard_normal(300)], rng))
+
+
 def test_eigenvalues_that_cannot_be_told_apart_go_to_lapack(monkeypatch):
     monkeypatch.setattr(eigen, "_JITTER", 0)
     assert_decomposes(np.eye(100))

@@ -26,8 +26,10 @@ _LEAST_ORDER, _CACHED_ORDER = 72, 700
 _THREADED_ORDER = 500
 # Equal eigenvalues are parted by moving the diagonal this much, which float32 hardly sees in a matrix of norm 1.
 _JITTER = 2e-9
-# Closer eigenvalues than this would leave their vectors visibly skew.
-_LEAST_GAP = 2e-12
+# Closer eigenvalues than the first leave their vectors visibly skew, and closer than the second beyond mending.
+_SAFE_GAP, _LEAST_GAP = 5e-11, 1e-13
+# Among hundreds of equal eigenvalues, two may stay that close by chance. So the jitter is tried in these multiples.
+_JITTERS = 1, 3, 9
 _ROUTINES = tridiagonal.tridiagonalise, values.eigenvalues, vectors.panel_of_vectors
 
 
@@ -36,7 +38,7 @@ def eigenbasis(packed: Array) -> tuple[Array, Array]:
     if (size := _size(packed)) and native.are_at_hand(*_ROUTINES):
         form = _reduced(packed / size)
         if (found := _values(form)) is not None:
-            return (size * found).astype(np.float32), _vectors(form, found)
+            return (size * found).astype(np.float32), _straightened(_vectors(form, found), found)
     return dense.eigendecomposition(unpack(packed))
 
 
@@ -83,9 +85,20 @@ def _noise(order: int) -> Array:
 
 
 def _values(form: Tridiagonal) -> Array | None:
-    form.diagonal[:] += _JITTER * _noise(order := len(form.diagonal))
-    native.bind(values.eigenvalues, a := values.arrays(form.diagonal, form.beside))(order)
-    return a.values if np.diff(a.values).min() > _LEAST_GAP else None
+    for multiple in _JITTERS:
+        form.diagonal[:] += multiple * _JITTER * _noise(order := len(form.diagonal))
+        native.bind(values.eigenvalues, a := values.arrays(form.diagonal, form.beside))(order)
+        if np.diff(a.values).min() > _LEAST_GAP:
+            return a.values
+    return None
+
+
+def _straightened(basis: Array, eigenvalues: Array) -> Array:
+    """One Newton–Schulz step makes the vectors of close eigenvalues orthogonal."""
+    if len(before := np.flatnonzero(np.diff(eigenvalues) < _SAFE_GAP)):
+        skew = basis[:, close := np.union1d(before, before + 1)]
+        basis[:, close] = 1.5 * skew - 0.5 * dense.product(skew, dense.product(skew.T, skew))
+    return basis
 
 
 def _vectors(form: Tridiagonal, eigenvalues: Array) -> Array:
