@@ -88,6 +88,14 @@ class MomentIterate:
         members = np.take_along_axis(members, (members == 0).argsort(axis=1, kind="stable"), axis=1).astype(np.int32)
         return MomentIterate(X, Z, pairs[kept], replace(self.cuts, members=members)[members[:, 1] != 0], self.demand)
 
+    def with_chosen(self, chosen: Array) -> "MomentIterate":
+        """The dual with x = 1 put in for these vertices. Once they are restricted away, it proves what it did."""
+        Z, members = packed.symmetric(self.Z), self.cuts.members
+        Z[0] += Z[1 + chosen].sum(axis=0)
+        Z[:, 0] += Z[:, 1 + chosen].sum(axis=1)
+        fixed = (np.sign(members) * np.isin(np.abs(members), 1 + chosen)).sum(axis=1, dtype=np.int32)
+        return replace(self, Z=packed.pack(Z), cuts=replace(self.cuts, b=self.cuts.b - fixed))
+
     def fits(self, order: int) -> bool:
         cuts, size = self.cuts, packed.triangle_size(1 + order + len(self.pairs))
         are_cuts = cuts.members.shape == (len(cuts.b), LARGEST_SUPPORT) and len(cuts.multipliers) == len(cuts.b)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from graphbounds.graph import Array
 from graphbounds.kernel.best import Side
-from graphbounds.kernel.iterate import Iterate
+from graphbounds.kernel.iterate import Iterate, MomentIterate
 from graphbounds.primitives.bits import BitGraph
 from graphbounds.proof.evidence import Evidence
 from graphbounds.symmetry.groups import Group
@@ -18,7 +18,7 @@ class Subproblem:
     graph: BitGraph
     side: Side
     threshold: float
-    start: Iterate | None
+    start: Iterate | MomentIterate | None
     seconds: float
     iterations: int | None
     threads: int | None

@@ -26,6 +26,7 @@ from graphbounds.system.machine import fits_memory
 # The iteration treats lighter vertices as weighing this share of the heaviest, to stay in float32's range.
 _LIGHTEST = 1e-14
 SDP_BYTES_PER_ENTRY = 120
+CUT_BYTES_PER_ENTRY = 130
 
 
 def sdp_fits(order: int, bytes_per_entry: int = SDP_BYTES_PER_ENTRY) -> bool:

@@ -14,6 +14,7 @@ from graphbounds.cliques.lp.tree import LpTree
 from graphbounds.cliques.search.engine import DecisionSearch
 from graphbounds.cliques.search.listing import heavy_cliques
 from graphbounds.cliques.transversal import Transversal
+from graphbounds.cliques.tree.cut_tree import CutTree
 from graphbounds.cliques.tree.forecast import node_cost
 from graphbounds.cliques.tree.orbital import OrbitalTree
 from graphbounds.cliques.tree.theta import ThetaTree
@@ -183,7 +184,7 @@ _TREE_ROLE = leads(entry_cost=lambda kernel: node_cost(kernel.order))._replace(
 )
 _TREE = Listing(
     "theta-tree",
-    partial(ThetaTree, decide=decide, with_cuts=decide_with_cuts),
+    partial(ThetaTree, decide=decide),
     compiled_bit_sets,
     {_NUMBER: _TREE_ROLE},
 )
@@ -225,6 +226,12 @@ _CUTS_ROLE = Role(
     steady=True,
     gives_way=("theta-dense", any_kernel),
 )
+_CUT_TREE = Listing(
+    "cut-tree",
+    partial(CutTree, decide=decide_with_cuts),
+    small_bit_sets,
+    {_NUMBER: leads(20, entry_cost=CutTree.entry_cost)._replace(patient=True)},
+)
 # Beside an SDP, the LP waits until it is owed what its first rounds take.
 _LP_ROLES = {_RELAXATION: leads(0.04, entry_cost=_size(5)), **_searches(leads(1, 5000))}
 FOR_CLIQUES = [
@@ -251,6 +258,7 @@ FOR_CLIQUES = [
     _FINISH,
     _CUTS._replace(roles=_CUTS.roles | {_NUMBER: _CUTS_ROLE}),
     _TREE,
+    _CUT_TREE,
     _ORBITAL,
     _COLUMNS._replace(make=PackingNumber, suits=few_cliques_to_list),
     _COLUMNS._replace(suits=lambda kernel: priced(kernel) and not few_cliques_to_list(kernel)),

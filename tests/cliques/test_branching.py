@@ -38,7 +38,7 @@ GRAPH = nx.gnp_random_graph(100, 0.6, 2)
 TREE = {
     "without": ["branch-and-bound", "pls", "numvc", "orbital", "orbit-unions", "lp-tree", "sat", "branch-and-reduce"]
 }
-TREE["without"].append("theta-cuts")
+TREE["without"] += "theta-cuts", "cut-tree"
 
 
 @pytest.fixture(autouse=True)
@@ -149,7 +149,7 @@ def test_the_pivot_with_the_easiest_child_comes_first():
 
 
 def test_a_lower_target_gets_a_new_tree_and_the_old_bound_stays(tmp_path):
-    engine = engine_on(partial(branching.ThetaTree, decide=decide, with_cuts=None), paley(101))
+    engine = engine_on(partial(branching.ThetaTree, decide=decide), paley(101))
     uppers, trees = [], []
     while not engine.kernel.bounds().exact:
         engine.work(turn(1))
@@ -190,7 +190,7 @@ def test_siblings_share_their_parents_iterate_and_a_closed_leaf_gives_way(monkey
 
 
 def test_a_resumed_tree_keeps_its_target():
-    first, second = (engine_on(partial(branching.ThetaTree, decide=decide, with_cuts=None), GRAPH) for _ in range(2))
+    first, second = (engine_on(partial(branching.ThetaTree, decide=decide), GRAPH) for _ in range(2))
     first.work(turn(1))
     second.restore(first.saved())
     assert second.targets.target == first.targets.target < first.kernel.bounds().upper

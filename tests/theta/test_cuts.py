@@ -14,6 +14,9 @@ from truths import edited, paley, random_graph, random_weights, shuffled, true_n
 
 import graphbounds as gb
 from graphbounds.cliques.tree import sdp_bounder
+from graphbounds.kernel.iterate import MomentIterate
+from graphbounds.linalg import packed
+from graphbounds.proof.moments import LARGEST_SUPPORT, NO_PAIRS, Cuts
 from graphbounds.theta.cuts import engine
 
 TORUS = nx.convert_node_labels_to_integers(nx.grid_graph([5, 5], periodic=True))
@@ -61,15 +64,34 @@ def test_all_pairs_close_a_graph_that_cuts_alone_do_not():
     assert gb.stability(paley(17), relaxation="cuts").relaxation.upper > 3.3
 
 
-def test_the_tree_closes_leaves_with_cuts(monkeypatch, tmp_path):
-    monkeypatch.setattr(sdp_bounder, "_CUT_ITERATIONS", 0)
+@pytest.mark.parametrize("weighted", [False, True])
+def test_branching_goes_on_where_cuts_stop(weighted, monkeypatch, tmp_path):
     monkeypatch.setattr(sdp_bounder.SdpBounder, "new_search", lambda *_: None)
-    graph, files = nx.gnp_random_graph(110, 0.15, seed=1), {"certificate": tmp_path / "c", "checkpoint": tmp_path / "k"}
-    gb.stability(graph, exact=True, only="theta-dense,theta-cuts,clique-tabu", **files)
-    result = gb.stability(graph, exact=True, only="theta-tree", **files)
+    graph = nx.gnp_random_graph(110, 0.15, seed=1)
+    options = {"weight": random_weights(graph, 1) if weighted else None, "exact": True}
+    truth, files = gb.stability(graph, **options).upper, {"certificate": tmp_path / "c", "checkpoint": tmp_path / "k"}
+    assert gb.stability(graph, only="theta-dense,theta-cuts,clique-tabu", **options, **files).upper > truth
+    gb.stability(graph, only="cut-tree", max_iterations=100, **options, **files)
+    result = gb.stability(graph, only="cut-tree", **options, **files)
     rules = [step["rule"] for step in json.loads(zipfile.ZipFile(tmp_path / "c").read("manifest.json"))["proof"]]
     assert "moments" in rules[rules.index("branch") :]
-    assert gb.verify(tmp_path / "c", graph).upper == result.lower == gb.stability(graph, exact=True).upper
+    assert gb.verify(tmp_path / "c", graph, weight=options["weight"]).upper == result.lower == truth
+
+
+def test_a_dual_with_chosen_vertices_is_the_same_polynomial():
+    rng, adjacency = np.random.default_rng(0), ~np.eye(8, dtype=bool)
+    members = np.zeros((5, LARGEST_SUPPORT), np.int32)
+    members[:, :6] = [(1 + rng.permutation(8)[:6]) * rng.choice([-1, 1], 6) for _ in range(5)]
+    cuts = Cuts(members, rng.integers(-2, 3, 5, np.int32), rng.random(5))
+    whole = MomentIterate(np.zeros(45), rng.standard_normal(45), NO_PAIRS, cuts, 0)
+    part = whole.with_chosen(np.array([6, 7])).restricted(np.arange(6), adjacency[:6, :6])
+
+    def value(iterate, x):
+        m, sums = np.r_[1, x], iterate.cuts.coefficients(len(x)) @ x - iterate.cuts.b
+        return m @ packed.symmetric(iterate.Z) @ m + iterate.cuts.multipliers @ (sums * (sums - 1))
+
+    for x in rng.integers(2, size=(10, 6)):
+        assert value(part, x) == pytest.approx(value(whole, np.r_[x, 1, 1]))
 
 
 def test_pairs_that_would_not_fit_are_refused_with_those_that_would(monkeypatch):

@@ -3,12 +3,11 @@
 1. A short search tells what the whole search would cost. If that is no more than a few SDPs, it goes on.
 2. Otherwise the SDP closes the leaf, or tells how far off it is, and so what splitting would cost.
 3. If the search is cheaper than that, it goes on.
-4. Cuts are tried if they cost less than splitting, and if what they gained at the root would close the leaf.
-5. Otherwise the leaf is split.
+4. Otherwise the leaf is split.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -23,8 +22,8 @@ from graphbounds.cliques.tree.nodes import Node
 from graphbounds.cliques.tree.starts import Starts
 from graphbounds.exact import float_below
 from graphbounds.kernel.engine import Setting
+from graphbounds.kernel.iterate import Iterate, MomentIterate
 from graphbounds.kernel.subproblem import Decider, Finding, Subproblem
-from graphbounds.options.relaxations import Place
 from graphbounds.primitives.bits import BitGraph, members
 from graphbounds.primitives.greedy import greedy_clique
 from graphbounds.proof.form import SDP_BYTES_PER_ENTRY, sdp_fits
@@ -42,8 +41,6 @@ _TRIAL_SPACING = 16
 _THREADED_ORDER = 200
 # An SDP goes on for about this effort at a time, and for at least one step, which has about this many iterations.
 _STRETCH, _STEP_ITERATIONS = 40_000, 6
-# Cuts decide a leaf in about this many iterations.
-_CUT_ITERATIONS = 300
 
 
 @dataclass(eq=False, kw_only=True)
@@ -57,7 +54,6 @@ class SdpLeaf(Leaf):
     """By about how much its SDP's value is too high."""
     verdict: Verdict | None = None
     """Once the SDP has had its say, or the search has ended."""
-    wants_cuts: bool = False
 
     @property
     def trial(self) -> float:
@@ -65,13 +61,13 @@ class SdpLeaf(Leaf):
         return min(_TRIAL * self.allowed, forecast.node_cost(self.graph.order))
 
 
-def thread_count(order: int, setting: Setting) -> int:
+def thread_count(order: int, setting: Setting, bytes_per_entry: int = SDP_BYTES_PER_ENTRY) -> int:
     """How many leaves to solve side by side. That gains more than giving each SDP several BLAS threads."""
     options = setting.options
     if order < _THREADED_ORDER or setting.workers.executor or options.max_iterations is not None:
         return 1
     counts = range(options.threads or core_count(), 1, -1)
-    return next((count for count in counts if sdp_fits(order, count * SDP_BYTES_PER_ENTRY) and threads_fit(count)), 1)
+    return next((count for count in counts if sdp_fits(order, count * bytes_per_entry) and threads_fit(count)), 1)
 
 
 def forecast_pivots(leaf: SdpLeaf) -> list[int]:
@@ -84,9 +80,8 @@ def forecast_pivots(leaf: SdpLeaf) -> list[int]:
 
 
 class SdpBounder(Bounder[SdpLeaf]):
-    def __init__(self, driver: TreeSearch, decide: Decider, with_cuts: Decider | None = None) -> None:
+    def __init__(self, driver: TreeSearch, decide: Decider) -> None:
         super().__init__(driver)
-        self._with_cuts, self._cuts_tried, self._cuts_closed = with_cuts, 0, 0
         self._decide, self._starts, self._searches_lost = decide, Starts(self.kernel), 0
 
     def opened(self, node: Node) -> SdpLeaf:
@@ -119,11 +114,6 @@ class SdpBounder(Bounder[SdpLeaf]):
             return Verdict.NOT_DONE if sent else Verdict.WAITING
         if search and search.busy:
             return Verdict.WAITING
-        if leaf.wants_cuts and self._with_cuts:
-            own = leaf.finding.iterate if leaf.finding else None
-            task = replace(self.subproblem(leaf), start=own and replace(own, X=None))
-            leaf.decision = Decision(self._with_cuts, task, self.driver.threads > 1)
-            return Verdict.NOT_DONE
         return leaf.verdict
 
     def was_split(self, leaf: SdpLeaf) -> None:
@@ -156,29 +146,35 @@ class SdpBounder(Bounder[SdpLeaf]):
 
     # The SDP
 
-    def subproblem(self, leaf: SdpLeaf) -> Subproblem:
+    def iteration_cost(self, order: int) -> float:
+        return costs.dense_iteration(order)
+
+    def start(self, node: Node) -> Iterate | MomentIterate | None:
+        self._starts.prepare(node, self.driver.cancellation, self.setting.options.threads)
+        return self._starts.take(node)
+
+    def subproblem(self, leaf: SdpLeaf, start: Iterate | MomentIterate | None = None) -> Subproblem:
         side, setting = self.kernel.side, self.setting
         # With whole weights, any value under the next integer will do.
         threshold = float_below(self.driver.goal - leaf.node.offset + side.integral)
         limits = (*self.driver.turn.allowance(), setting.workers.threads or setting.options.threads)
-        return Subproblem(leaf.graph, side, threshold, self._starts.take(leaf.node), *limits, setting.keep_proofs)
+        return Subproblem(leaf.graph, side, threshold, start, *limits, setting.keep_proofs)
 
     def ask(self, leaf: SdpLeaf) -> Verdict:
-        self._starts.prepare(leaf.node, self.driver.cancellation, self.setting.options.threads)
-        leaf.decision = Decision(self._decide, self.subproblem(leaf), self.driver.threads > 1)
+        leaf.decision = Decision(self._decide, self.subproblem(leaf, self.start(leaf.node)), self.driver.threads > 1)
         return Verdict.NOT_DONE
 
     def _send(self, leaf: SdpLeaf, decision: Decision) -> None:
         """Another process takes it to its end."""
         driver = self.driver
-        each = (costs.usual_cut_iteration if leaf.wants_cuts else costs.dense_iteration)(leaf.graph.order)
+        each = self.iteration_cost(leaf.graph.order)
 
         def done(answer: tuple[int, Finding | None]) -> None:
             driver.turn.count(answer[0])
             driver.spent += answer[0] * each
             leaf.asking = False
             if answer[1]:
-                (self._decided_with_cuts if leaf.wants_cuts else self.decided)(leaf, decision.task, answer[1])
+                self.decided(leaf, decision.task, answer[1])
 
         steps = math.inf if self.setting.workers.executor else max(_STRETCH // (_STEP_ITERATIONS * each), 1)
         leaf.asking, effort = True, min(steps * _STEP_ITERATIONS * each, forecast.node_cost(leaf.graph.order))
@@ -200,22 +196,3 @@ class SdpBounder(Bounder[SdpLeaf]):
             if 0 < leaf.estimate < math.inf:
                 cost = forecast.splitting_cost(leaf.graph, leaf.estimate, task.threshold, float(driver.typical_weight))
                 leaf.allowed += driver.targets.correction * cost
-                leaf.wants_cuts = self._cuts_pay(leaf, task.threshold, cost)
-
-    # Cuts
-
-    def _cuts_pay(self, leaf: SdpLeaf, threshold: float, splitting: float) -> bool:
-        plain, cut = self.kernel.above(self.kernel.side.rule.place), self.kernel.above(Place.CLIQUE_CUTS)
-        if not (self._with_cuts and plain and cut):
-            return False
-        chance = (self._cuts_closed + 1) / (self._cuts_tried + 1)
-        is_cheaper = _CUT_ITERATIONS * costs.usual_cut_iteration(leaf.graph.order) < chance * splitting
-        return is_cheaper and leaf.estimate * float(cut.value) / float(plain.value) < threshold
-
-    def _decided_with_cuts(self, leaf: SdpLeaf, task: Subproblem, finding: Finding) -> None:
-        leaf.decision, leaf.wants_cuts = None, False
-        self._cuts_tried += 1
-        if finding.proof:
-            self.driver.tree.accept(leaf.node, finding.proof)
-            self._cuts_closed += 1
-            leaf.verdict = Verdict.PRUNED

@@ -63,9 +63,9 @@ class ForecastTargets(Targets):
 class ThetaTree(TreeSearch):
     targets: ForecastTargets
 
-    def __init__(self, kernel: Kernel, setting: Setting, decide: Decider, with_cuts: Decider | None) -> None:
+    def __init__(self, kernel: Kernel, setting: Setting, decide: Decider) -> None:
         super().__init__(kernel, setting)
-        self.bounder = SdpBounder(self, decide, with_cuts)
+        self.bounder = SdpBounder(self, decide)
         self.brancher, self.targets = forecast_pivots, ForecastTargets(self)
         self.threads = thread_count(kernel.order, setting)
 

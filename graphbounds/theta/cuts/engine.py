@@ -13,13 +13,13 @@ from graphbounds.kernel.engine import Aim, Engine, Outlook, Standing, TimeSlice
 from graphbounds.kernel.iterate import MomentIterate
 from graphbounds.linalg.threads import blas_threads
 from graphbounds.options.relaxations import Place
-from graphbounds.proof.form import relative_roots, sdp_fits
+from graphbounds.proof.form import CUT_BYTES_PER_ENTRY, relative_roots, sdp_fits
 from graphbounds.system import costs
 from graphbounds.system.cancellation import GRACE_SECONDS, Abandoned
 from graphbounds.theta.cuts import pairs, proving, start
 from graphbounds.theta.cuts.iteration import ROUND, TELLING, CutIteration
 
-_BYTES_PER_ENTRY, _MOST_ROWS = 130, 2**15 - 1
+_MOST_ROWS = 2**15 - 1
 # The iterations grow by this factor between two checks. A check costs about this many of them.
 _CHECK_GROWTH, _CHECK_ITERATIONS = 1.12, 5
 # It ends when the last half of its iterations has gained under this many times the wanted gap, and the objective
@@ -113,7 +113,13 @@ class CuttingRelaxation(Engine):
             return 1
         if not (likely := self._likely_value()):
             return float(bounds.lower / bounds.upper) ** 8
-        return _IF_IT_CLOSES * (self._gain(likely, cutoff) / float(bounds.upper - max(bounds.lower, cutoff))) ** 2
+        share = self._gain(likely, cutoff) / float(bounds.upper - max(bounds.lower, cutoff))
+        return share**2 * (1 if self._is_lagging(cutoff) else _IF_IT_CLOSES)
+
+    def _is_lagging(self, cutoff: Exact) -> bool:
+        """Whether the bound of a long run would gain nothing, if it moved as far again as in the last half."""
+        now, then = self._proved[-1], self._proved[len(self._proved) // 2]
+        return len(self._proved) * ROUND > _PATIENCE and self._gain(2 * now - then, cutoff) <= 0
 
     # A turn
 
@@ -228,4 +234,4 @@ class CuttingRelaxation(Engine):
 
 
 def _fits(order: int) -> bool:
-    return order <= _MOST_ROWS and sdp_fits(order, _BYTES_PER_ENTRY)
+    return order <= _MOST_ROWS and sdp_fits(order, CUT_BYTES_PER_ENTRY)

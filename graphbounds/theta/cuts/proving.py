@@ -38,9 +38,13 @@ class _Weighing(Evidence):
         yield from self.heaviest.steps()
 
 
-def prove_upper(method: CutIteration, weights: Sequence[Exact], to_beat: float) -> Evidence | None:
+def upper_candidate(method: CutIteration) -> Candidate | None:
     assert method.weights is not None
-    if not (candidate := _candidate(method, *method.mean_dual(), method.weights)):
+    return _candidate(method, *method.mean_dual(), method.weights)
+
+
+def prove_upper(method: CutIteration, weights: Sequence[Exact], to_beat: float) -> Evidence | None:
+    if not (candidate := upper_candidate(method)):
         return None
     return candidate.proof(weights, unit) if candidate.estimate * float(unit := max(weights)) < to_beat else None
 

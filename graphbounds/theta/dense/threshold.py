@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from numpy.linalg import LinAlgError
 
+from graphbounds.kernel.iterate import MomentIterate
 from graphbounds.kernel.subproblem import Deciding, Finding, Subproblem
 from graphbounds.linalg import packed
 from graphbounds.linalg.eigen import extreme_eigenvalue
@@ -33,6 +34,7 @@ def decide(task: Subproblem) -> Deciding:
     """Iterate until the first iterate whose bound is under the threshold, or until plainly none will be."""
     relaxation = Relaxation(task.side.rule, task.graph.matrix(), task.graph.weights)
     budget = Budget(task.seconds, min(task.iterations or _MOST_ITERATIONS, _MOST_ITERATIONS))
+    assert not isinstance(task.start, MomentIterate)
     method, level = NodeIteration(relaxation, task.start), DualLevel(0, 0)
     proof: Evidence | None = None
     lag, told, wanted = _LAG, 0, task.threshold - least_slack(relaxation)
