@@ -27,6 +27,8 @@ class _Bundle(NamedTuple):
 class BlockProjector:
     """A Projector that works block by block."""
 
+    tracks = False
+
     def __init__(self, blocks: Blocks, dtype: np.dtype) -> None:
         self._bundles, start = [], 0
         for orders in bundled(blocks.orders):

@@ -1,9 +1,9 @@
-"""The projection V₊ onto the semidefinite cone: exact, or to first order from a kept eigenbasis."""
+"""The projection V₊ onto the semidefinite cone: exact, or nearly so from a kept eigenbasis."""
 
 import numpy as np
 
 from graphbounds.graph import Array
-from graphbounds.linalg.dense import add_multiple, eigendecomposition
+from graphbounds.linalg.dense import add_multiple, eigendecomposition, inverse_factor
 from graphbounds.linalg.eigen import eigenbasis
 from graphbounds.linalg.packed import pack, triangle_size, unpack
 from graphbounds.linalg.unlocked import cubic_routines
@@ -11,10 +11,19 @@ from graphbounds.linalg.unlocked import cubic_routines
 # The floor under the eigenvalues in `nearby`, as a multiple of their mean. A lower one lets the neglected square
 # unsettle degenerate graphs, and a higher one cancels too many digits of float32.
 _FLOOR = 8.0
+# Tracking pays from this order on, if the smaller side has at most this share of the eigenvalues.
+_TRACKED_ORDER, _TRACKED_SHARE = 1000, 0.16
+# Beside that side, it follows this share more vectors, and this many, for the eigenvalues that may change sign.
+_GUARD_SHARE, _GUARD = 0.3, 12
 
 
 class Projector:
     """Projects packed matrices. It always works on the side of the spectrum with fewer eigenvalues."""
+
+    @property
+    def tracks(self) -> bool:
+        """Whether `nearby` follows the eigenvectors, and so stays about as good as `exact`."""
+        return False
 
     def __init__(self, order: int, dtype: np.dtype, compiled: bool = True) -> None:
         """Unless `compiled`, it uses LAPACK alone, and so never waits for the compiler."""
@@ -76,10 +85,58 @@ class Projector:
         self._constant = self._gram(S * np.sqrt(floor))
 
     def _gram(self, factor: Array) -> Array:
-        if not self.rank:
+        if not factor.shape[1]:
             return np.zeros(triangle_size(len(factor)), factor.dtype)
         return pack(self._blas.syrk(1.0, factor, c=self._product, lower=1, overwrite_c=1))
 
     def _whole(self, V: Array, part: Array) -> Array:
         """From the smaller side's part, made semidefinite."""
         return add_multiple(part, 1.0, V) if self._sign < 0 else part
+
+
+class TrackingProjector(Projector):
+    """For a large matrix whose smaller side has few eigenvalues.
+
+    There the first-order formula soon fails, since it misses the eigenvalues that change sign. So each projection takes
+    one step of Davidson's method instead, with the rest of the old eigenbasis as its preconditioner.
+    """
+
+    _subspace: Array | None = None
+
+    @property
+    def tracks(self) -> bool:
+        return self._subspace is not None
+
+    def exact(self, V: Array) -> Array:
+        result, order = super().exact(V), len(self._values)
+        self._subspace = None
+        if order >= _TRACKED_ORDER and self.share <= _TRACKED_SHARE:
+            count = int((1 + _GUARD_SHARE) * self.rank) + _GUARD
+            split = count if self._sign < 0 else order - count
+            followed, self._far = (slice(0, split), slice(split, order))[:: -int(self._sign)]
+            self._subspace = self._basis[:, followed]
+        return result
+
+    def nearby(self, V: Array) -> Array:
+        if self._subspace is None:
+            return super().nearby(V)
+        gemm, T = self._blas.gemm, self._basis[:, self._far]
+        values, S, images = self._ritz_pairs(V, self._subspace)
+        side = slice(int(values.searchsorted(0, "right")), None)
+        if len(values := values[side]):
+            step = gemm(1.0, T, images[:, side] - S[:, side] * values, trans_a=1)
+            step /= values + np.abs(self._values[self._far, None])
+            S[:, side] += gemm(1.0, T, step)
+            S[:, side] /= np.sqrt(1 + np.square(step).sum(axis=0))
+        self._subspace = S
+        return self._whole(V, self._gram(S[:, side] * np.sqrt(values)))
+
+    def _ritz_pairs(self, V: Array, S: Array) -> tuple[Array, Array, Array]:
+        """Of ±V in the span of S: the values, the vectors and their images. The smaller side is the positive one."""
+        gemm, images = self._blas.gemm, self._blas.symm(self._sign, unpack(V), S, lower=1)
+        whitening = inverse_factor(gemm(1.0, S, S, trans_a=1))
+        values, rotation = eigendecomposition(
+            gemm(1.0, gemm(1.0, whitening, gemm(1.0, S, images, trans_a=1)), whitening.T)
+        )
+        rotation = gemm(1.0, whitening, rotation, trans_a=1)
+        return values, gemm(1.0, S, rotation), gemm(1.0, images, rotation)

@@ -13,12 +13,17 @@ _FIRST_LIFE, _GROWTH = 1.2, 0.27
 # A residual that jumps this much at a renewal shows that the old basis had gone stale.
 _STALE_JUMP = 1.3
 _STALE_CUT, _FRESH_GAIN, _LEAST_LIFE = 0.6, 1.4, 4
+# A basis that only preconditions serves this many times as long, and gets this share of the iterations so far.
+_TRACKED_LIFE, _TRACKED_GROWTH = 3, 0.5
 
 
 class AnyProjector(Protocol):
     @property
     def share(self) -> float:
         """Of the eigenvalues on the smaller side."""
+
+    @property
+    def tracks(self) -> bool: ...
 
     def exact(self, V: Array) -> Array: ...
 
@@ -42,7 +47,8 @@ class Renewal:
         return X
 
     def _lifetime(self, iteration: int, projector: AnyProjector) -> float:
-        return min(_LIFE / (_LIFE_OFFSET + projector.share), self._life, _FIRST_LIFE + _GROWTH * iteration)
+        factor, growth = (_TRACKED_LIFE, _TRACKED_GROWTH) if projector.tracks else (1, _GROWTH)
+        return min(factor * _LIFE / (_LIFE_OFFSET + projector.share), self._life, _FIRST_LIFE + growth * iteration)
 
     def observe(self, residual_before: float, residual: float) -> None:
         if self._served > 1 and residual > _STALE_JUMP * residual_before:

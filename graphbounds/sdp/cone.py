@@ -73,6 +73,10 @@ class ConeProjector:
         self._projectors = [(bundle, Projector(bundle.order, self._dtype, compiled)) for bundle in cone.bundles]
 
     @property
+    def tracks(self) -> bool:
+        return False
+
+    @property
     def share(self) -> float:
         return max((projector.share for _, projector in self._projectors), default=0)
 

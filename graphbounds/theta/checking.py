@@ -75,6 +75,9 @@ class CheckingEngine(RelaxationEngine, Generic[AnyMethod]):
         """After a step that needs no check. Any effort that this takes ends the turn."""
         return 0
 
+    def _wants_lower(self, method: AnyMethod) -> bool:
+        return True
+
     def prepare(self, aim: Aim, seconds: float) -> None:
         lp, order = self.setting.options.lp, self.kernel.order
         super().prepare(aim, seconds)
@@ -170,9 +173,11 @@ class CheckingEngine(RelaxationEngine, Generic[AnyMethod]):
         M = self._waited(lambda: self._repaired(relaxation, method.dual(), True, turn))
         upper, above = self._waited(partial(prove_upper, relaxation, M, to_beat[1], extreme))
         kernel.offer_above(above)
-        X = self._waited(lambda: self._repaired(relaxation, method.primal(), False, turn))
-        lower, below = self._waited(partial(prove_lower, relaxation, X, to_beat[0], extreme))
-        kernel.offer_below(below)
+        lower = 0.0
+        if self._wants_lower(method):
+            X = self._waited(lambda: self._repaired(relaxation, method.primal(), False, turn))
+            lower, below = self._waited(partial(prove_lower, relaxation, X, to_beat[0], extreme))
+            kernel.offer_below(below)
         self._estimates, self._checked_at = (lower, upper), self._steps
 
         kernel.offer_x_diagonal(np.nan_to_num(method.x_diagonal()))

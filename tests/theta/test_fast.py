@@ -7,10 +7,11 @@ from numpy.linalg import LinAlgError
 from truths import paley
 
 import graphbounds as gb
+from graphbounds.linalg import projection
 from graphbounds.linalg.anderson import Anderson
 from graphbounds.linalg.projection import Projector
 from graphbounds.linalg.renewal import Renewal
-from graphbounds.proof.enclosure import prove_upper
+from graphbounds.proof.enclosure import prove_lower, prove_upper
 from graphbounds.proof.form import Relaxation, Rule
 from graphbounds.theta.dense import space
 from graphbounds.theta.dense.iteration import FastIteration
@@ -52,7 +53,10 @@ def test_a_basis_that_went_stale_is_kept_for_less_long():
         """Up to the next renewal."""
         return next(age for age in range(1, 100) if renewal.project(projector, None, 1000, True) == "exact")
 
-    projector, renewal = SimpleNamespace(share=0.3, exact=lambda _: "exact", nearby=lambda _: "nearby"), Renewal()
+    projector, renewal = (
+        SimpleNamespace(share=0.3, tracks=False, exact=lambda _: "exact", nearby=lambda _: "nearby"),
+        Renewal(),
+    )
     assert life(renewal) == 1
     first = life(renewal)
     renewal.observe(residual_before=1.0, residual=5.0)
@@ -111,6 +115,36 @@ def test_symmetry_changes_the_vectors_and_not_the_projection(graph, weight, symm
         whole.extreme_eigenvalue(reduced.dual(), True), rel=1e-4
     )
     assert len(whole.V) == len(relaxation.edge)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_merged_twins_leave_the_value_as_it_was(seed, monkeypatch):
+    rng, base = np.random.default_rng(seed), nx.to_numpy_array(nx.gnp_random_graph(40, 0.5, seed)) + np.eye(40)
+    origin = rng.permutation(np.r_[:40, rng.integers(40, size=15)])
+    relaxation = Relaxation(Rule.SZEGEDY, base[np.ix_(origin, origin)] - np.eye(55) > 0, [1] * 55)
+    monkeypatch.setattr(space, "SYMMETRY_ORDER", 0)
+    monkeypatch.setattr(space, "stable_partition", lambda *_: None)
+    merged, whole = FastIteration(relaxation, 1e-4), FastIteration(relaxation, 1e-4, stop=lambda: True)
+    assert len(merged.V) == 40 * 41 // 2
+    for _ in range(400):
+        merged.step()
+        whole.step()
+    merged.make_exact()
+    for prove, matrix in (prove_upper, merged.dual()), (prove_lower, merged.primal()):
+        proof = prove(relaxation, matrix, extreme=merged.extreme_eigenvalue)[1]
+        assert proof.value == pytest.approx(whole.objective(), rel=1e-3)
+
+
+def test_a_tracked_run_closes_on_a_planted_clique(monkeypatch):
+    monkeypatch.setattr(projection, "_TRACKED_ORDER", 0)
+    graph, tracked = nx.gnp_random_graph(200, 0.5, 1), []
+    graph.add_edges_from(nx.complete_graph(24).edges)
+    ritz_pairs = projection.TrackingProjector._ritz_pairs
+    monkeypatch.setattr(projection.TrackingProjector, "_ritz_pairs", lambda *a: tracked.append(1) or ritz_pairs(*a))
+    result = gb.chromatic(graph, method="dense")
+    assert (
+        tracked and result.status == "converged" and 24 == result.relaxation.lower <= result.relaxation.upper < 24.003
+    )
 
 
 def test_a_symmetric_graph_gets_its_closed_form():

@@ -10,6 +10,7 @@ _FADING = 0.5
 _EAGER_FALL = 2.5
 # A long run is checked from this iteration on at widening intervals, whatever its residual, to balance σ.
 _ROUTINE, _ROUTINE_GROWTH = 130, 0.2
+_LONG_PAUSE = 10
 # Progress is a gap smaller by this factor. It is awaited for this many iterations, or a third of all so far.
 _PROGRESS, _PATIENCE = 0.85, 600
 
@@ -44,6 +45,10 @@ class CheckSchedule:
         self._routine = max(self._first_routine, int(iteration * (1 + _ROUTINE_GROWTH)))
         if best_gap < _PROGRESS * self._record:
             self._record, self._record_iteration = best_gap, iteration
+
+    def postpone(self, iteration: int) -> None:
+        """After a check that cost many iterations."""
+        self._earliest = max(self._earliest, iteration + _LONG_PAUSE)
 
     def distance(self, residual: float) -> float:
         return residual / self._final if self._final else math.inf

@@ -51,7 +51,7 @@ _COLOURING_ITERATIONS = 600
 
 def _is_provable(method: FastIteration) -> bool:
     """A kept basis leaves Z indefinite. That spoils a close bound, and any bound if the scales are uneven."""
-    return method.is_exact or (method.residual > _ROUGH_RESIDUAL and not is_uneven(method.scale))
+    return method.is_accurate or (method.residual > _ROUGH_RESIDUAL and not is_uneven(method.scale))
 
 
 class DenseRelaxation(CheckingEngine[FastIteration]):
@@ -121,6 +121,10 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
         """An upper end that would close the gap, should a clique have the relaxation's value."""
         return float(max(self.kernel.clique_weight, cutoff)) * (1 + _SLACK * self.setting.options.wanted_gap)
 
+    def _wants_lower(self, method: FastIteration) -> bool:
+        """At the floor, X will hardly prove more than the clique does."""
+        return not method.at_floor
+
     def _observe(self, cutoff: Exact) -> None:
         """Tell the method how its last check went, counting the witnesses that have been found since."""
         if self._method and self._estimates:
@@ -137,6 +141,8 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
         since = self._forecast.spent + spent - self._proved_at
         effort = _EARLY_ITERATIONS * costs.dense_iteration(self.kernel.order)
         spacing = max(_EARLY_GROWTH * self._proved_at, _EARLY_SPACING * effort, _LEAST_SPACING)
+        if self.kernel.side.colouring and method.at_floor:
+            return 0
         if self._steps in _SWINGING or since <= spacing * (_EXACT_SPACING if is_uneven(method.scale) else 1):
             return 0
         estimate = self.standing and self.standing.objective

@@ -18,7 +18,6 @@ from graphbounds.linalg import packed
 from graphbounds.linalg.block_projection import BlockProjector
 from graphbounds.linalg.dense import add_multiple, dot, norm
 from graphbounds.linalg.douglas_rachford import DouglasRachford, Tuning
-from graphbounds.linalg.eigen import extreme_eigenvalue
 from graphbounds.linalg.fallback import LEVELS, first_level
 from graphbounds.linalg.renewal import AnyProjector
 from graphbounds.proof.form import Relaxation, Rule
@@ -92,6 +91,11 @@ class FastIteration(DouglasRachford):
         """It is scaled: the relaxation's own X is DXD, for D = Diag(scale)."""
         return self.positive
 
+    @property
+    def is_accurate(self) -> bool:
+        """Whether X and Z are semidefinite, nearly enough to prove a close bound."""
+        return self.is_exact or self.projector.tracks
+
     def new_projector(self, dtype: np.dtype) -> AnyProjector:
         return self._space.projector(dtype)
 
@@ -99,7 +103,7 @@ class FastIteration(DouglasRachford):
         return self._schedule.may_end(self.steps, self.residual)
 
     def review(self) -> None:
-        if not (self.is_exact and self._penalty.due(self.steps)):
+        if not (self.is_accurate and self._penalty.due(self.steps)):
             return
         if self.at_floor and not self._leaves_floor():
             return
@@ -163,13 +167,14 @@ class FastIteration(DouglasRachford):
     # Checks
 
     def wants_check(self) -> bool:
-        """Only after an exact projection: X and Z from a kept basis are a little indefinite, which costs the proofs."""
-        return self.is_exact and self._schedule.wants_check(self.steps, self.residual, self.at_floor)
+        return self.is_accurate and self._schedule.wants_check(self.steps, self.residual, self.at_floor)
 
     def observe(self, current: tuple[float, float], best: tuple[float, float]) -> None:
         """Learn from a check that did not end the run: this iterate's enclosure, and the best one so far."""
         gap, objective = relative_gap(*current), self.objective()
         self._schedule.observe(self.steps, self.residual, gap, relative_gap(*best))
+        if self.projector.tracks:
+            self._schedule.postpone(self.steps)
         self._penalty.observe(self.steps, current[1] - objective, objective - current[0])
         if gap < self._safe_gap:
             self._safe, self._safe_gap = self.iterate(), gap
@@ -202,7 +207,7 @@ class FastIteration(DouglasRachford):
         """An estimate for a packed matrix that is as symmetric as the graph."""
         if isinstance(self.projector, BlockProjector):
             return self.projector.extreme_eigenvalue(self._space.compress(matrix).astype(self.V.dtype), largest)
-        return extreme_eigenvalue(matrix, largest)
+        return self._space.extreme_eigenvalue(matrix, largest)
 
     @property
     def distance(self) -> float:
