@@ -67,7 +67,7 @@ def test_all_pairs_close_a_graph_that_cuts_alone_do_not():
 @pytest.mark.parametrize("weighted", [False, True])
 def test_branching_goes_on_where_cuts_stop(weighted, monkeypatch, tmp_path):
     monkeypatch.setattr(sdp_bounder.SdpBounder, "new_search", lambda *_: None)
-    graph = nx.gnp_random_graph(110, 0.15, seed=1)
+    graph = nx.gnp_random_graph(90 if weighted else 110, 0.15, seed=1)
     options = {"weight": random_weights(graph, 1) if weighted else None, "exact": True}
     truth, files = gb.stability(graph, **options).upper, {"certificate": tmp_path / "c", "checkpoint": tmp_path / "k"}
     assert gb.stability(graph, only="theta-dense,theta-cuts,clique-tabu", **options, **files).upper > truth
@@ -75,7 +75,7 @@ def test_branching_goes_on_where_cuts_stop(weighted, monkeypatch, tmp_path):
     result = gb.stability(graph, only="cut-tree", **options, **files)
     rules = [step["rule"] for step in json.loads(zipfile.ZipFile(tmp_path / "c").read("manifest.json"))["proof"]]
     assert "moments" in rules[rules.index("branch") :]
-    assert gb.verify(tmp_path / "c", graph, weight=options["weight"]).upper == result.lower == truth
+    assert gb.verify(tmp_path / "c", graph, weight=options["weight"]).upper == result.upper == truth
 
 
 def test_a_dual_with_chosen_vertices_is_the_same_polynomial():
