@@ -26,7 +26,7 @@ _EARLY_ITERATIONS = 1
 # An early check waits until the effort has grown by this share, by this many times its own cost, and by this much.
 _EARLY_GROWTH, _EARLY_SPACING, _LEAST_SPACING = 0.25, 5.5, 60_000
 # One that must also wait for an exact projection needs only this share of that.
-_EXACT_SPACING = 0.6
+_EXACT_SPACING = 0.4
 # A run that should take less effort than this gets no bound from its starting point.
 _FIRST_BOUND_RUN = 120_000
 # From a cold start the bound swings, and between these iterations it is no better than before them.
@@ -35,6 +35,8 @@ _SWINGING = range(7, 13)
 _NEAR = 0.01
 # Below this residual, a rough eigenvalue would spoil the bound.
 _ROUGH_RESIDUAL = 0.005
+# Where many vertices die, the quadratic programme gains more than that down to this residual.
+_UNEVEN_ROUGH_RESIDUAL = 0.001
 # Above this residual, each few iterations still take percents off the bound.
 _FALLING_RESIDUAL = 0.002
 # With iterations of more seconds than this, as past 6,000 vertices, even an easy graph takes more than a few minutes.
@@ -163,7 +165,8 @@ class DenseRelaxation(CheckingEngine[FastIteration]):
             self._check(method, turn)
 
     def _check_early(self, method: FastIteration) -> None:
-        relaxation, (lower, to_beat), rough = method.relaxation, self._useful_side, method.residual > _ROUGH_RESIDUAL
+        relaxation, (lower, to_beat) = method.relaxation, self._useful_side
+        rough = method.residual > (_UNEVEN_ROUGH_RESIDUAL if is_uneven(method.scale) and not lower else _ROUGH_RESIDUAL)
 
         def prove() -> Proof | None:
             if not rough:
