@@ -16,8 +16,8 @@ AIMS = {
     "1dc.2048": ("stability", 173),
     "DSJC1000.5": ("chromatic", 73),
 }
-# On these, branching lowers ϑ₊ very little, so all the time goes to cuts.
-_BY_CUTS = "1dc.1024", "1dc.2048"
+# Here cuts alone reach the aim, and searches would only take their time.
+_BY_CUTS = ("1dc.2048",)
 
 
 def _resumed(name: str, path: str, seconds: float, folder: Path) -> Row:
