@@ -22,8 +22,8 @@ from graphbounds.system.workers import IN_PROCESS, Note, Workers, unheard
 
 # A checkpoint is saved at most this often.
 _SAVE_SECONDS = 2.0
-# The short search for the number gets this share of the effort so far, and at least about a twentieth of a second.
-_SHORT_SHARE, _LEAST_SHORT = 0.15, 25_000
+# The short search for the number gets this share of the effort so far, from about a twentieth of a second to three.
+_SHORT_SHARE, _LEAST_SHORT, _LONGEST_SHORT = 0.15, 25_000, 3e6
 # It settles no interval that the relaxation leaves wider than so many vertices, so that gets only the least.
 _WIDEST_SHORT = 25
 # A large graph gets one first, with this effort for each vertex and edge. If its relaxation is out of reach, the last
@@ -122,7 +122,7 @@ class Scheduler:
         if self._obstacle not in (None, "stalled"):
             return self._short_search(_LEAST_LAST_SHORT + _LAST_SHORT * size)
         near = run.bounds.upper - run.bounds.lower <= _WIDEST_SHORT * max(run.question.weights)
-        return self._short_search(max(_SHORT_SHARE * self._effort_spent * near, _LEAST_SHORT))
+        return self._short_search(min(max(_SHORT_SHARE * self._effort_spent * near, _LEAST_SHORT), _LONGEST_SHORT))
 
     def _close_relaxation(self) -> Status | None:
         if limit := self._pursue(Aim.RELAXATION, 1e6 * _FRUGAL_SECONDS if self._options.frugal else math.inf):

@@ -38,6 +38,8 @@ _FIRST_TRAVEL = 30
 _WARM_AGE = 10
 # Below this relative residual, the estimate of the value is good to about this many times the residual.
 _TELLING_RESIDUAL, _ESTIMATE_ERROR = 0.05, 10.0
+# Tracking spares most eigendecompositions, and so leaves this share of the cost.
+_TRACKED_COST = 0.5
 
 
 class FastIteration(DouglasRachford):
@@ -216,9 +218,9 @@ class FastIteration(DouglasRachford):
 
     @property
     def cost(self) -> float:
-        """Of one iteration, as a share of what it would be without symmetry."""
+        """Of one iteration, as a share of what it would be without symmetry or tracking."""
         share = len(self.V) / len(self.relaxation.edge)
-        return min(3 * share, 0.1 + share, 1)
+        return min(3 * share, 0.1 + share, 1) * (_TRACKED_COST if self.projector.tracks else 1)
 
     def x_diagonal(self) -> Array:
         """The diagonal of X."""
