@@ -14,10 +14,11 @@ AIMS = {
     "C2000.9-complement": ("stability", 167),
     "1dc.1024": ("stability", 94),
     "1dc.2048": ("stability", 173),
+    "1zc.1024": ("stability", 126),
     "DSJC1000.5": ("chromatic", 73),
 }
 # Here cuts alone reach the aim, and searches would only take their time.
-_BY_CUTS = ("1dc.2048",)
+_BY_CUTS = "1dc.2048", "1zc.1024"
 
 
 def _resumed(name: str, path: str, seconds: float, folder: Path) -> Row:
