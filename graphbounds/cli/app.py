@@ -90,8 +90,9 @@ def _root(
 
 
 def main() -> None:
-    # Collecting garbage among NumPy's and SciPy's modules, while they load and at exit, is a sixth of a short run.
-    gc.set_threshold(50_000)
+    # Collecting garbage among the modules' 130,000 objects, while they load and at exit, is a quarter of a short run.
+    gc.set_threshold(200_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(50_000))
     atexit.register(gc.freeze)
     terminal.launched = time.perf_counter() - time.process_time()
     terminal.prepare_streams()
