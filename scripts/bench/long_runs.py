@@ -15,7 +15,6 @@ AIMS = {
     "1dc.1024": ("stability", 94),
     "1dc.2048": ("stability", 173),
     "1zc.1024": ("stability", 126),
-    "DSJC1000.5": ("chromatic", 73),
 }
 # Here cuts alone reach the aim, and searches would only take their time.
 _BY_CUTS = "1dc.2048", "1zc.1024"
