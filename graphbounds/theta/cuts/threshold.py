@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
-
 from graphbounds.kernel.iterate import MomentIterate
 from graphbounds.kernel.subproblem import Deciding, Finding, Subproblem
 from graphbounds.proof.evidence import Evidence
-from graphbounds.proof.form import relative_roots
+from graphbounds.proof.form import Relaxation
 from graphbounds.system.clock import Budget
 from graphbounds.theta.cuts import proving, start
 from graphbounds.theta.cuts.iteration import TELLING, CutIteration
@@ -21,8 +19,8 @@ _CHECK_GROWTH = 1.15
 
 def decide(task: Subproblem) -> Deciding:
     """Iterate until the bound is under the threshold, or until it has further to go than it has lately come."""
-    given, compatible = np.array([float(weight) for weight in task.graph.weights]), task.graph.matrix()
-    weights, unit = relative_roots(given) ** 2, float(given.max())
+    relaxation = Relaxation(task.side.rule, task.graph.matrix(), task.graph.weights)
+    compatible, weights, unit = relaxation.adjacency, relaxation.roots**2, relaxation.unit
     first = task.start
     if not isinstance(first, MomentIterate):
         first = start.from_nothing(compatible, weights, max(task.threshold / unit, 1))
