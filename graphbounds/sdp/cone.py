@@ -67,14 +67,12 @@ class Cone:
 class ConeProjector:
     """A Projector on the whole cone."""
 
+    tracks = False
+
     def __init__(self, cone: Cone, dtype: type = np.float64, compiled: bool = False) -> None:
         self._dtype: np.dtype = np.dtype(dtype)
         self._scalars = cone.scalars
         self._projectors = [(bundle, Projector(bundle.order, self._dtype, compiled)) for bundle in cone.bundles]
-
-    @property
-    def tracks(self) -> bool:
-        return False
 
     @property
     def share(self) -> float:
